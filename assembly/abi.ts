@@ -298,3 +298,24 @@ export enum Note {
   Energy,
   Words,
 }
+
+/** What is kept of a cell's values as they pass. */
+export enum Running {
+  Sum,
+  Mean,
+  Variance,
+  Deviation,
+  Least,
+  Greatest,
+}
+
+/** The settings of a space-for-time regression. */
+export enum Neighbourhood {
+  Cells,
+  Classes,
+  LeastCells,
+  LeastDistinct,
+  /** The fraction of a pixel that is all one class. */
+  Whole,
+  Words,
+}

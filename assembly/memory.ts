@@ -81,4 +81,5 @@ export class Numbers<T> {
 
 export type Doubles = Numbers<f64>;
 export type Floats = Numbers<f32>;
+export type Bytes = Numbers<u8>;
 export type Ints = Numbers<i32>;

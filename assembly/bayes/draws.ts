@@ -1,7 +1,6 @@
 // Statistics of draws. Those of chains follow Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021).
 import { dot, sum } from "../linalg/vectors";
-import { Doubles, Numbers } from "../memory";
-import { sortIndices } from "../metrics/ranks";
+import { Doubles } from "../memory";
 
 /** Centres each chain of [chain][draw], and returns the variance of their means. */
 export function centreChains(values: Doubles, chains: i32, length: i32): f64 {
@@ -42,32 +41,4 @@ export function diagnoseChains(result: Doubles, values: Doubles, chains: i32, le
   const count = <f64>(chains * length);
   result[0] = sqrt(pooled / within);
   result[1] = pooled > 0 ? count / max(time, 1 / Math.log10(count)) : NaN;
-}
-
-/** Quantiles [level][cell] of values [draw][cell], over the draws that are not NaN. */
-export function quantilesOfDraws(
-  target: Doubles,
-  values: Doubles,
-  draws: i32,
-  cells: i32,
-  levels: Doubles,
-  levelCount: i32,
-): void {
-  const own = Numbers.create<f64>(draws);
-  const indices = Numbers.create<i32>(2 * draws);
-  for (let cell = 0; cell < cells; cell++) {
-    let count = 0;
-    for (let draw = 0; draw < draws; draw++) {
-      own[draw] = values[draw * cells + cell];
-      if (!isNaN(own[draw])) indices[count++] = draw;
-    }
-    const order = sortIndices(own, indices, indices.from(draws), count);
-    for (let level = 0; level < levelCount; level++) {
-      const place = levels[level] * max(count - 1, 0);
-      const below = count > 0 ? own[order[<i32>place]] : NaN;
-      target[level * cells + cell] = below + (place - floor(place)) * (own[order[<i32>ceil(place)]] - below);
-    }
-  }
-  own.free();
-  indices.free();
 }

@@ -1,7 +1,5 @@
 // The quick way through the plain rows of a CSV file. It gives up on anything else, for the full parser to read.
-import { Doubles, Ints, Numbers } from "../memory";
-
-type Bytes = Numbers<u8>;
+import { Bytes, Doubles, Ints } from "../memory";
 
 const NEWLINE = 10;
 const SPACE = 32;

@@ -1,7 +1,7 @@
 import { Doubles, Ints, Numbers } from "../memory";
 
 /** Bottom-up merge sort of indices by value. Returns whichever of the two arrays holds the result. */
-export function sortIndices(values: Doubles, indices: Ints, spare: Ints, length: i32): Ints {
+function sortIndices(values: Doubles, indices: Ints, spare: Ints, length: i32): Ints {
   let from = indices;
   let to = spare;
   for (let run = 1; run < length; run *= 2) {

@@ -1,6 +1,5 @@
 import { TilthModelElement } from "./element/element.js";
 
-export { mapCube } from "../../ts/formats/map.js";
 export * from "../../ts/index.js";
 export type { View } from "./element/element.js";
 export { load, open, openTree, save } from "./files.js";

@@ -15,6 +15,7 @@ import { addScore } from "./commands/score.js";
 import { addSensitivity } from "./commands/sensitivity.js";
 import { addBundle, addServe } from "./commands/serve.js";
 import { CANCELLED, interrupted, stopProgress } from "./commands/terminal.js";
+import { addToolbox } from "./commands/toolbox.js";
 import { addTrain } from "./commands/train.js";
 import { PACKAGE_ROOT } from "./platform.js";
 
@@ -32,6 +33,7 @@ for (const add of [
   addList,
   addNew,
   addDataCommands,
+  addToolbox,
   addServe,
   addBundle,
   addPlayground,

@@ -10,4 +10,4 @@ export {
   runExperiment,
 } from "./experiments.js";
 export { type LoadOptions, load } from "./models.js";
-export { mapCube, type SaveOptions, save } from "./save.js";
+export { type SaveOptions, save } from "./save.js";

@@ -6,12 +6,10 @@ import { TilthError } from "../../ts/core/errors.js";
 import { refuseUnknown, wholeNumber } from "../../ts/core/options.js";
 import { Cube } from "../../ts/data/cube.js";
 import { Dataset } from "../../ts/data/dataset.js";
-import type { SliceFunction } from "../../ts/data/map-cube.js";
-import type { MapOptions } from "../../ts/data/map-plan.js";
 import { asDataset } from "../../ts/data/table.js";
 import { Tree } from "../../ts/data/tree.js";
 import { Fitted } from "../../ts/fitted/fitted.js";
-import { mapCubeTo } from "../../ts/formats/map.js";
+import { provideFiles } from "../../ts/formats/map.js";
 import type { Sink } from "../../ts/formats/stored.js";
 import { csvOf, WRITE_KEYS, type WriteOptions, writeGroups } from "../../ts/formats/write.js";
 import { isFolder, isZarr, open } from "./data-files.js";
@@ -92,7 +90,4 @@ export async function save(
   return create(path, options, (sink) => writeGroups(what instanceof Tree ? what : asDataset(what), sink, options));
 }
 
-/** Applies a function to each slice of some cubes, a block at a time. An output with a path goes straight to that store. */
-export function mapCube(apply: SliceFunction, options: MapOptions): Promise<Dataset> {
-  return mapCubeTo({ create, open }, apply, options);
-}
+provideFiles({ create, open });

@@ -1,7 +1,9 @@
 // Folders and files on disk. A file is open only during a read, so nothing needs closing.
+
 import { open, readdir, stat } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import { TilthError } from "../../ts/core/errors.js";
+import { borrowBytes } from "../../ts/data/spares.js";
 import { refuseLarge } from "../../ts/data/text.js";
 import { placeOf, requireInside } from "../../ts/formats/pieces.js";
 import { type ByteSource, type Range, requireRange, type Store } from "../../ts/formats/source.js";
@@ -24,11 +26,17 @@ async function sizeOf(path: string, name: string): Promise<number> {
   throw new TilthError("file", `Cannot read ${name}: it is ${status.isDirectory() ? "a folder" : "not a plain file"}.`);
 }
 
-async function readPart(path: string, name: string, offset: number, length: number): Promise<Uint8Array> {
+async function readPart(
+  path: string,
+  name: string,
+  offset: number,
+  length: number,
+  isChunk = false,
+): Promise<Uint8Array> {
   refuseLarge(length, name, MOST_READ_BYTES);
   const file = await open(path);
   try {
-    const bytes = new Uint8Array(length);
+    const bytes = isChunk ? borrowBytes(length) : new Uint8Array(length);
     for (let at = 0; at < length; ) {
       const { bytesRead } = await file.read(bytes, at, length - at, offset + at);
       if (bytesRead === 0) throw new TilthError("file", `${name} changed while it was being read.`);
@@ -63,7 +71,7 @@ export function folderStore(path: string): Store {
         const name = join(path, key);
         const size = await sizeOf(file, name);
         const { offset, length } = placeOf(range ?? { offset: 0, length: size }, name, size);
-        return readPart(file, name, offset, length);
+        return readPart(file, name, offset, length, true);
       }),
     list: async (folder) => (await unlessAbsent(folder, (file) => readdir(file))) ?? [],
   };

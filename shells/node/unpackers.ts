@@ -1,7 +1,7 @@
 // Node's decompressors for Zarr: its own zlib, and the C libraries that numcodecs has compiled to WebAssembly.
 import { promisify } from "node:util";
 import { constants, gunzip, inflate } from "node:zlib";
-import { checkBloscHeader } from "../../ts/formats/zarr/blosc.js";
+import { checkBloscHeader, isPlainBlosc, unpackBlosc } from "../../ts/formats/zarr/blosc.js";
 import { checkZstdHeader, PORTABLE, type Unpack, type Unpackers } from "../../ts/formats/zarr/unpackers.js";
 
 const LARGEST_PIECE = 2 ** 24;
@@ -24,6 +24,7 @@ export const unpackers: Unpackers = {
   gzip: withZlib(gunzip),
   zlib: withZlib(inflate),
   async blosc(bytes, most): Promise<Uint8Array> {
+    if (isPlainBlosc(bytes)) return unpackBlosc(bytes, most);
     const size = checkBloscHeader(bytes, most);
     const Blosc = (await import("numcodecs/blosc")).default;
     return sized(Blosc.fromConfig({ id: "blosc" }).decode(bytes), size);

@@ -1,19 +1,6 @@
-// Opening and mapping over 2 GB of synthetic float32 values, and loading a 200 MB table. Each runs in a process of its own.
-import { execFileSync } from "node:child_process";
-import { mkdtempSync, rmSync, statSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { statSync } from "node:fs";
 import { join } from "node:path";
-import { ceiling, here, race } from "./measure.js";
-
-const python = (script, cwd) => execFileSync("/usr/bin/python3", ["-c", script], { cwd, encoding: "utf8" });
-
-function measured(work, cwd) {
-  const script = `import * as tilth from ${JSON.stringify(here("../../dist/index.js"))};
-    const start = performance.now();
-    const result = await (async () => { ${work} })();
-    console.log(JSON.stringify({ result, seconds: (performance.now() - start) / 1000, megabytes: process.resourceUsage().maxRSS / 1000 }));`;
-  return JSON.parse(execFileSync(process.execPath, ["--input-type=module", "-e", script], { cwd, encoding: "utf8" }));
-}
+import { ceiling, inScratch, measured, python, race } from "./measure.js";
 
 const MAKE = `
 import numpy as np, netCDF4, zarr, pandas as pd
@@ -33,9 +20,8 @@ table.insert(0, "time", pd.date_range("1940-01-01", periods=len(table), freq="30
 table.to_csv("big.csv", index=False)
 print(total)`;
 
-export default async function data() {
-  const folder = mkdtempSync(join(tmpdir(), "tilth-bench-"));
-  try {
+export default function data() {
+  return inScratch(async (folder) => {
     const total = Number(python(MAKE, folder));
     for (const file of ["big.zarr", "big.nc"]) {
       console.log(file);
@@ -63,7 +49,5 @@ start = time.time(); pandas.read_csv("big.csv", parse_dates=["time"]); print(tim
       `${Math.round(statSync(join(folder, "big.csv")).size / 1e6)} MB of CSV: ${times.tilth.toFixed(2)} s, pandas ${times.pandas.toFixed(2)} s`,
     );
     ceiling("time over pandas'", times.tilth / times.pandas, 2);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
+  });
 }

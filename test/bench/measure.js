@@ -1,3 +1,7 @@
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export const here = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -29,3 +33,23 @@ function verdict(name, value, goal, met) {
 
 export const target = (name, value, least) => verdict(name, value, least, value >= least);
 export const ceiling = (name, value, most) => verdict(name, value, `under ${most}`, value < most);
+
+export const python = (script, cwd) => execFileSync("/usr/bin/python3", ["-c", script], { cwd, encoding: "utf8" });
+
+/** Runs the body of an async function, which sees `tilth`, in a process of its own. */
+export function measured(work, cwd) {
+  const script = `import * as tilth from ${JSON.stringify(here("../../dist/index.js"))};
+    const start = performance.now();
+    const result = await (async () => { ${work} })();
+    console.log(JSON.stringify({ result, seconds: (performance.now() - start) / 1000, megabytes: process.resourceUsage().maxRSS / 1000 }));`;
+  return JSON.parse(execFileSync(process.execPath, ["--input-type=module", "-e", script], { cwd, encoding: "utf8" }));
+}
+
+export async function inScratch(work) {
+  const folder = mkdtempSync(join(tmpdir(), "tilth-bench-"));
+  try {
+    await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}

@@ -102,7 +102,7 @@ test.each([
 
 test("a moving window gives the same however small the blocks", async () => {
   const [reach, length] = [fc.nat(3), fc.integer({ min: 1, max: 9 })];
-  const holds = async (rows, columns, before, after, chunk, maxCache) => {
+  const holds = async (rows, columns, before, after, chunk, memory) => {
     const at = (row, column) =>
       row < 0 || row >= rows || column < 0 || column >= columns ? -1 : row * columns + column;
     const weighted = (values) => sum(values.map((value, place) => value * (place + 1)));
@@ -113,7 +113,7 @@ test("a moving window gives the same however small the blocks", async () => {
     ];
     const result = await mapCube(({ near }) => weighted(near), {
       inputs: { near: { cube: stored, axes: windows, outside: -1 } },
-      maxCache,
+      memory,
     });
     const expected = range(rows * columns, (cell) => {
       const [row, column] = [Math.floor(cell / columns), cell % columns];
@@ -130,12 +130,12 @@ test("a moving window gives the same however small the blocks", async () => {
 });
 
 describe("long work", () => {
-  test("stays within maxCache, reads each cell once, and reports progress", async () => {
+  test("stays within memory, reads each cell once, and reports progress", async () => {
     const [reads, progress] = [[], []];
     const stored = lazy(x, (shape) => reads.push(shape.reduce((cells, length) => cells * length)), [5, 1, 3, 2]);
     const result = await mapCube(({ x }) => sum(x), {
       inputs: { x: { cube: stored, axes: ["time"] } },
-      maxCache: "0.4kB",
+      memory: "0.4kB",
       onProgress: ({ done }) => progress.push(done),
     });
     expect(result.get("layer").toArray()).toEqual(sums);
@@ -143,7 +143,7 @@ describe("long work", () => {
     expect(progress).toEqual([0, 6, 12, 18, 24]);
   });
 
-  test("counts a window's margins against maxCache", async () => {
+  test("counts a window's margins against memory", async () => {
     const reads = [];
     const stored = lazy(
       cube(range(3600), { y: 60, x: 60 }),
@@ -151,7 +151,7 @@ describe("long work", () => {
       [1, 60],
     );
     const windows = ["y", "x"].map((axis) => ({ axis, before: 5, after: 5 }));
-    await mapCube(() => 1, { inputs: { near: { cube: stored, axes: windows } }, maxCache: 5000 });
+    await mapCube(() => 1, { inputs: { near: { cube: stored, axes: windows } }, memory: 5000 });
     expect(Math.max(...reads)).toBeLessThanOrEqual(5000);
   });
 
@@ -170,7 +170,7 @@ test.each([
   [() => 1, { inputs: { x: { cube: x, axes: "time" } } }, /list/],
   [() => 1, { inputs: { x: { cube: x, axes: ["depth"] } } }, /no axis "depth"/],
   [() => 1, { inputs: { x: overTime, y: x } }, /inner axis of x/],
-  [() => 1, { inputs: { x: overTime }, maxCache: 10 }, /more than maxCache/],
+  [() => 1, { inputs: { x: overTime }, memory: 10 }, /more than the memory allowed/],
   [() => 1, { inputs: { x }, outputs: { y: { axes: ["time"] } } }, /twice/],
   [() => 1, { inputs: { x }, outputs: { lat: {} } }, /name of an axis/],
   [() => 1, { inputs: { x: overTime }, outputs: three }, /several outputs/],

@@ -1,20 +1,13 @@
 // Files written by other tools, against the values that those tools read from them.
+
 import { createHash } from "node:crypto";
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { open, openTree, save } from "tilth";
 import { expect, test } from "vitest";
+import { cases } from "../support/cases.js";
 import { expectClose, folderWith, tilth } from "../support/helpers.js";
 import { describeShared, shared } from "../support/needs.js";
-
-const cases = ["zarr", "netcdf"]
-  .filter((kind) => existsSync(shared(`cases/${kind}`)))
-  .flatMap((kind) => readdirSync(shared(`cases/${kind}`)).map((name) => [name, shared(`cases/${kind}/${name}`)]))
-  .filter(([, folder]) => statSync(folder).isDirectory())
-  .map(([name, folder]) => {
-    const expected = JSON.parse(readFileSync(join(folder, "expected.json"), "utf8"));
-    return [name, join(folder, expected.store), expected];
-  });
 
 async function expectArray(cube, { dims, shape, values, attrs = {}, stored_dtype, ...large }) {
   await cube.load();
@@ -56,8 +49,8 @@ describeShared("reference stores and files", () => {
 
   test.each([
     ["copy.zarr", { zarrFormat: 2 }],
-    ["copy.zarr", { zarrFormat: 3, maxCache: 20_000 }],
-    ["copy.nc", { maxCache: 20_000 }],
+    ["copy.zarr", { zarrFormat: 3, memory: 20_000 }],
+    ["copy.nc", { memory: 20_000 }],
   ])("are the same after saving as %s with %j", async (file, options) => {
     for (const [, path, expected] of cases) {
       const copy = join(folderWith(), file);

@@ -113,7 +113,7 @@ describe("saving", () => {
   test("CSV is the same whatever the size of a block", async () => {
     const folder = folderWith();
     await save(grid("x"), join(folder, "a.csv"));
-    await save(grid("x"), join(folder, "b.csv"), { maxCache: 100 });
+    await save(grid("x"), join(folder, "b.csv"), { memory: 100 });
     const text = readFileSync(join(folder, "b.csv"), "utf8");
     expect(text).toBe(readFileSync(join(folder, "a.csv"), "utf8"));
     expect(text.split("\n").slice(0, 6)).toEqual([
@@ -134,7 +134,7 @@ describe("saving", () => {
       {
         inputs: { x: { cube: grid("x").get("x"), axes: ["time"] } },
         outputs,
-        maxCache: 200,
+        memory: 200,
       },
     );
     expect([existsSync(path), result.get("twice").isLazy]).toEqual([true, true]);

@@ -1,3 +1,5 @@
+import { packBlosc, unpackBlosc } from "../../ts/formats/zarr/blosc.js";
+import "../support/internals.js";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
@@ -250,4 +252,19 @@ test("on disk, only a missing file is absent, and no file stays open", async () 
   await expect(store.get("../a")).rejects.toThrow("not a name inside");
   await expect(folderStore(join(folder, "gone")).get("a/0")).rejects.toThrow("no such file or folder");
   expect(descriptors()).toBeLessThanOrEqual(before);
+});
+
+test("the C library of Blosc reads what the core packs", async () => {
+  const codec = (await import("numcodecs/blosc")).default.fromConfig({ id: "blosc" });
+  const runs = fc.array(fc.tuple(fc.uint8Array({ minLength: 1, maxLength: 300 }), fc.constantFrom(1, 1, 3, 70, 2000)), {
+    minLength: 1,
+  });
+  const holds = async (pieces, width) => {
+    const bytes = Buffer.concat(pieces.flatMap(([piece, count]) => Array(count * width).fill(piece)));
+    const packed = packBlosc(bytes, width);
+    expect(bytes.equals(await codec.decode(packed))).toBe(true);
+    expect(bytes.equals(await unpackBlosc(packed, bytes.length))).toBe(true);
+  };
+  await fc.assert(fc.asyncProperty(runs, fc.constantFrom(1, 2, 4, 8), holds), { seed: 1, numRuns: 150 });
+  expect(packBlosc(new Uint8Array(1e6), 8).length).toBeLessThan(6000);
 });

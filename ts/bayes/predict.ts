@@ -119,13 +119,14 @@ function quantilesOf(values: Float64Array, draws: number, levels: readonly numbe
   return withScope((scope) => {
     const cells = values.length / draws;
     const result = scope.doubles(levels.length * cells);
-    kernels().quantilesOfDraws(
+    kernels().quantilesOfRows(
       result.address,
       scope.doubles(values).address,
       draws,
       cells,
       scope.doubles(levels).address,
       levels.length,
+      1,
     );
     return levels.map((_, at) => result.part(at * cells, cells).copy());
   });

@@ -1,4 +1,4 @@
-import type { Activation, Descent, Op, Statistic, Variate } from "../../assembly/abi.js";
+import type { Activation, Descent, Op, Running, Statistic, Variate } from "../../assembly/abi.js";
 
 /** A place in the core's memory. Only `Block` makes one, so other code cannot compute with it by mistake. */
 export type Address = number & { readonly isAddress: true };
@@ -137,7 +137,20 @@ export interface Kernels {
   acceptMoves(walkers: At, densities: At, moves: At, proposals: At, proposed: At, ...half: Half): void;
   centreChains(values: At, chains: number, length: number): number;
   diagnoseChains(result: At, values: At, chains: number, length: number): void;
-  quantilesOfDraws(target: At, values: At, draws: number, cells: number, levels: At, levelCount: number): void;
+
+  packLz4(target: At, bytes: At, size: number): number;
+  shuffle(target: At, bytes: At, size: number, width: number): void;
+  unpackLz4(target: At, size: number, bytes: At, count: number): boolean;
+  unpackBloscLz(target: At, size: number, bytes: At, count: number): boolean;
+  unshuffle(target: At, bytes: At, size: number, width: number): void;
+  unshuffleBits(target: At, bytes: At, size: number, width: number): void;
+
+  accumulateRows(kind: Running, state: At, stride: number, values: At, rows: number, cells: number): void;
+  finishRows(kind: Running, state: At, stride: number, least: number): void;
+  quantilesOfRows(target: At, values: At, rows: number, cells: number, levels: At, count: number, least: number): void;
+  altitudeIndicators(result: At, means: At, deviations: At, cells: number): void;
+  regressWindow(result: At, z: At, fractions: At, given: At): void;
+
   fillPermutation(target: At, length: number, seed: number, stream: number): void;
 }
 

@@ -66,7 +66,7 @@ export class Scope {
     return this.allocate<Int32Array>(Int32Array, from);
   }
 
-  bytes(from: ArrayLike<number>): Block<Uint8Array> {
+  bytes(from: number | ArrayLike<number>): Block<Uint8Array> {
     return this.allocate<Uint8Array>(Uint8Array, from);
   }
 

@@ -44,3 +44,16 @@ export function commonAxes(cubes: Iterable<Cube>, except?: string): Axes {
   }
   return axes;
 }
+
+const NORTHING = /^(r?lat|latitude|y|rows?|northing)$/i;
+const EASTING = /^(r?lon|long|longitude|x|col(umn)?s?|easting)$/i;
+
+/** The axes that run north and east: by their names, or else the only two that hold neither times nor names. */
+export function mapAxesOf({ dims, coords }: Cube): [y: string, x: string] | undefined {
+  const [y, x] = [NORTHING, EASTING].map((pattern) => dims.find((dim) => pattern.test(dim)));
+  if (y !== undefined && x !== undefined) return [y, x];
+  const plain = dims.filter(
+    (dim) => (coords.get(dim)?.kind ?? "number") === "number" && !/^(time|member|quantile)$/i.test(dim),
+  );
+  return plain.length === 2 ? [plain[0], plain[1]] : undefined;
+}

@@ -5,6 +5,7 @@ import { commonAxes } from "./axes.js";
 import { calendarIn } from "./calendars.js";
 import { describeCube, INSPECT } from "./describe.js";
 import {
+  type Compact,
   gather,
   isSequence,
   offsetsOf,
@@ -139,6 +140,7 @@ export class Cube {
   /** The axes named come first, and the others follow as they were. */
   transpose(...first: string[]): Cube {
     const dims = [...new Set([...first.map((name) => requireAxis(name, this.dims)), ...this.dims])];
+    if (dims.every((dim, axis) => dim === this.dims[axis])) return this;
     const shape = dims.map((dim) => this.shape[this.dims.indexOf(dim)]);
     return new Cube(this.kind, dims, shape, rearranged(this, dims), this.attrs, this);
   }
@@ -195,6 +197,14 @@ export class Cube {
     if ("read" in this.#source) return this.#source.read(picks);
     const isAll = picks.every((positions, axis) => positions.length === this.shape[axis] && isSequence(positions));
     return isAll ? this.values : gather(this.values, offsetsOf(picks, stridesOf(this.shape)));
+  }
+
+  /** @internal The same for numbers, perhaps as float32. */
+  readCompact(picks: Picks): Eventually<Compact> {
+    const source = this.#source;
+    return "read" in source && source.readCompact
+      ? source.readCompact(picks)
+      : (this.read(picks) as Eventually<Compact>);
   }
 
   /** @internal */

@@ -9,6 +9,9 @@ export type ValueKind = "number" | "time" | "text";
 /** For each axis, the positions wanted. Every combination of them is a cell. */
 export type Picks = readonly Int32Array[];
 
+/** Numbers in whichever precision holds them exactly. */
+export type Compact = Float32Array | Float64Array;
+
 export type Writable = Float64Array | string[];
 
 export function product(lengths: Iterable<number>): number {

@@ -160,7 +160,7 @@ export async function runPlan(
     if (cells === 0) options.onProgress?.({ done, total });
   };
   if (product(boxCounts(plan.loopShape, plan.block)) > 1e7)
-    throw new TilthError("limit", "This would take over ten million blocks. Select a part, or raise maxCache.");
+    throw new TilthError("limit", "This would take over ten million blocks. Select a part, or allow more memory.");
   for (const box of boxesOf(plan.loopShape, plan.block)) {
     const results = await mapBlock(plan, apply, box, pause);
     for (const [index, { innerShape }] of plan.outputs.entries())

@@ -39,7 +39,7 @@ export interface MapOptions extends Watching {
   /** By default one named `layer`, with a number for each slice. */
   outputs?: Readonly<Record<string, MapOutput>>;
   /** The memory for a block of inputs and outputs: bytes, or text such as "1GB". 100 MB by default. */
-  maxCache?: number | string;
+  memory?: number | string;
   overwrite?: boolean;
 }
 
@@ -60,7 +60,7 @@ export interface PlannedOutput extends Omit<MapOutput, "axes"> {
   coords: Map<string, Cube>;
 }
 
-export const DEFAULT_CACHE = 100e6;
+export const DEFAULT_MEMORY = 100e6;
 
 const isPresent = (value: number): boolean => !Number.isNaN(value);
 const SKIPS = {
@@ -118,7 +118,7 @@ export class MapPlan {
     const keys = {
       inputs: true,
       outputs: true,
-      maxCache: true,
+      memory: true,
       overwrite: true,
       onProgress: true,
       signal: true,
@@ -146,10 +146,7 @@ export class MapPlan {
       this.planOutput(name, output, sizes),
     );
     if (this.outputs.length === 0) throw new TilthError("option", "mapCube needs outputs.");
-    this.block = this.planBlock(
-      byteCount("maxCache", options.maxCache ?? DEFAULT_CACHE),
-      chunksAlong(this.loop, cubes),
-    );
+    this.block = this.planBlock(byteCount("memory", options.memory ?? DEFAULT_MEMORY), chunksAlong(this.loop, cubes));
   }
 
   labelsAt(positions: readonly number[]): Record<string, number | string> {
@@ -197,7 +194,10 @@ export class MapPlan {
   private planBlock(bytes: number, inputChunks: number[]): number[] {
     const slice = this.bytesOf(this.loop.map(() => 1));
     if (slice > bytes)
-      throw new TilthError("limit", `One slice takes ${Math.ceil(slice / 1e6)} MB, which is more than maxCache.`);
+      throw new TilthError(
+        "limit",
+        `One slice takes ${Math.ceil(slice / 1e6)} MB, which is more than the memory allowed.`,
+      );
     const asked = this.loop.map((dim) =>
       this.outputs.flatMap(({ chunks = {}, sizes }) =>
         Object.entries(chunks).flatMap(([name, length]) =>
@@ -215,7 +215,10 @@ export class MapPlan {
       );
       if (this.bytesOf(block) <= bytes) return block;
       if (cells <= 1)
-        throw new TilthError("limit", "The outputs' chunks take more than maxCache. Raise it, or make them smaller.");
+        throw new TilthError(
+          "limit",
+          "The outputs' chunks take more than the memory allowed. Raise it, or make them smaller.",
+        );
     }
   }
 }

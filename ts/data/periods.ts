@@ -1,5 +1,5 @@
 // Sorts times into calendar periods, or into places in a daily or yearly cycle.
-import type { Calendar } from "./calendars.js";
+import { type Calendar, monthStart } from "./calendars.js";
 import { DAY, HOUR } from "./times.js";
 
 type Key = (time: number, calendar: Calendar) => number;
@@ -30,4 +30,17 @@ export function groupRows(times: Float64Array, calendar: Calendar, period: Perio
     if (!groups.get(key)?.push(row)) groups.set(key, [row]);
   }
   return [...groups.values()];
+}
+
+/** Whether the period is a place in a cycle, which comes round again. */
+export function isCycle(period: Period): boolean {
+  return period.includes("Of");
+}
+
+/** The first instant of a time's period, or its place in the cycle: hours count from 0, and days and months from 1. */
+export function labelOf(time: number, calendar: Calendar, period: Period): number {
+  const key = (KEYS[period] as Key)(time, calendar);
+  if (period === "month" || period === "year")
+    return DAY * (period === "year" ? calendar.dayNumber(key, 1, 1) : monthStart(calendar, 0, key));
+  return period === "hour" ? key * HOUR : period === "day" ? key * DAY : period === "dayOfYear" ? key + 1 : key;
 }

@@ -5,6 +5,7 @@ import { withScope } from "../core/memory.js";
 import type { Cube } from "./cube.js";
 import {
   allOffsets,
+  type Compact,
   copyCells,
   gather,
   missingValues,
@@ -25,6 +26,8 @@ export interface Reader {
   /** The shape of the pieces that are cheapest to read. */
   readonly chunks: readonly number[];
   read(picks: Picks): Eventually<Values>;
+  /** For stored float32 values, which take half the time and memory this way. */
+  readCompact?(picks: Picks): Eventually<Compact>;
 }
 
 function after(parts: Eventually<Values>[], make: (parts: Values[]) => Values): Eventually<Values> {
@@ -64,14 +67,16 @@ export function rearranged(cube: Cube, dims: readonly string[]): Reader {
 export type Choice = ReadonlyMap<string, number | Int32Array>;
 
 export function selected(cube: Cube, choice: Choice, dims: readonly string[]): Reader {
-  return derived([cube], dims, (picks) =>
-    cube.read(
-      cube.dims.map((dim) => {
-        const [chosen, wanted] = [choice.get(dim), picks[dims.indexOf(dim)]];
-        if (typeof chosen === "number") return Int32Array.of(chosen);
-        return chosen ? wanted.map((position) => chosen[position]) : wanted;
-      }),
-    ),
+  const within = (picks: Picks): Picks =>
+    cube.dims.map((dim) => {
+      const [chosen, wanted] = [choice.get(dim), picks[dims.indexOf(dim)]];
+      if (typeof chosen === "number") return Int32Array.of(chosen);
+      return chosen ? wanted.map((position) => chosen[position]) : wanted;
+    });
+  const readCompact: Reader["readCompact"] = (picks) => cube.readCompact(within(picks));
+  return Object.assign(
+    derived([cube], dims, (picks) => cube.read(within(picks))),
+    { readCompact },
   );
 }
 

@@ -19,6 +19,9 @@ export interface ColumnOptions
   /** A run's columns to copy. A training's option of this name is a word. */
   keep?: readonly string[] | string;
   foldBy?: string;
+  foldSpace?: string;
+  foldTime?: string;
+  stratify?: string;
 }
 
 const ENTRY = /^(.+)\[(\d+)]$/;
@@ -46,11 +49,11 @@ export function entryMap({ model }: Source, map: SettingOptions["map"] = {}): Re
   );
 }
 
-function namedColumns({ targets, keep, splitBy, foldBy }: ColumnOptions): string[] {
+function namedColumns({ targets, keep, splitBy, foldBy, foldSpace, foldTime, stratify }: ColumnOptions): string[] {
   const observed = Object.entries(targets ?? {}).flatMap(([output, given]) =>
     typeof given === "string" ? [given] : [given?.column ?? output, given?.sigma, given?.area],
   );
-  return [...observed, ...(Array.isArray(keep) ? keep : []), splitBy, foldBy].filter(
+  return [...observed, ...(Array.isArray(keep) ? keep : []), splitBy, foldBy, foldSpace, foldTime, stratify].filter(
     (name) => typeof name === "string",
   );
 }

@@ -2,11 +2,11 @@
 import { plural, quote, TilthError } from "../core/errors.js";
 import { type Attributes, Cube, type ElementType, type Storage } from "../data/cube.js";
 import { Dataset } from "../data/dataset.js";
-import { product, type Values } from "../data/layout.js";
+import { type Compact, missingValues, product, type Values } from "../data/layout.js";
 import { MOST_DEPTH, Tree } from "../data/tree.js";
 import { hasTimeUnits, timeDecoder } from "./cf-time.js";
 import type { ReadOptions, StoredArray, StoredGroup, StoredValues } from "./stored.js";
-import { asText, type Plain, readTiles } from "./tiles.js";
+import { asText, type Plain, readFloats, readTiles } from "./tiles.js";
 
 export const MOST_AXIS_LENGTH = 2 ** 31 - 1;
 export const MOST_LABELS = 20_000_000;
@@ -31,7 +31,9 @@ export function without(attrs: Attributes, keys: readonly string[]): Attributes 
 
 interface Decoding {
   storage: Storage;
-  apply(values: Float64Array): Float64Array;
+  /** The stored values that stand for a missing one. */
+  marks: number[];
+  apply<Numbers extends Compact>(values: Numbers): Numbers;
 }
 
 function decodingOf({ type, attrs, fill }: StoredArray, isCoordinate: boolean): Decoding {
@@ -49,7 +51,8 @@ function decodingOf({ type, attrs, fill }: StoredArray, isCoordinate: boolean): 
   const stored = (type === "bool" ? "int8" : wrap ? `u${type}` : type) as ElementType;
   return {
     storage: { type: stored, fill: fills[0], scale, offset },
-    apply(values): Float64Array {
+    marks: [...marks],
+    apply(values) {
       const { length } = values;
       if (wrap) for (let at = 0; at < length; at++) if (values[at] < 0) values[at] += wrap;
       for (const mark of marks)
@@ -78,11 +81,21 @@ function cubeOf(array: StoredArray, dims: string[], label: string, isCoordinate:
       "text",
       dims,
       shape,
-      { isLazy: true, chunks, read: (picks) => readTiles(array, picks, (values) => values as Plain) },
+      {
+        isLazy: true,
+        chunks,
+        read: (picks) =>
+          readTiles(
+            array,
+            picks,
+            (values) => values as Plain,
+            (length) => missingValues("text", length),
+          ),
+      },
       attrs,
     );
   }
-  const { storage, apply } = decodingOf(array, isCoordinate);
+  const { storage, marks, apply } = decodingOf(array, isCoordinate);
   const { units } = array.attrs;
   const calendar = String(array.attrs.calendar ?? "standard").toLowerCase();
   const toTime = hasTimeUnits(units) ? timeDecoder(units, calendar) : undefined;
@@ -101,10 +114,15 @@ function cubeOf(array: StoredArray, dims: string[], label: string, isCoordinate:
     return Float64Array.from(values as Iterable<bigint>, Number);
   };
   const read = async (picks: readonly Int32Array[]): Promise<Values> => {
-    const values = apply((await readTiles(array, picks, plain)) as Float64Array);
+    const values = apply(await readTiles(array, picks, plain, (length) => new Float64Array(length)));
     return toTime ? values.map(toTime) : values;
   };
-  const source = { isLazy: true, chunks, read };
+  const readCompact = async (picks: readonly Int32Array[]): Promise<Compact> => {
+    const values = await readFloats(array, picks);
+    return marks.some((mark) => values.includes(mark)) ? apply(values.slice()) : values;
+  };
+  const isNarrow = type === "float32" && !toTime && (storage.scale ?? storage.offset) === undefined;
+  const source = { isLazy: true, chunks, read, readCompact: isNarrow ? readCompact : undefined };
   return toTime
     ? new Cube("time", dims, shape, source, { ...without(attrs, ["units"]), calendar })
     : new Cube("number", dims, shape, source, attrs, { storage });

@@ -17,6 +17,12 @@ export interface Files {
   open(path: string): Promise<Dataset>;
 }
 
+let files: Files | undefined;
+
+export function provideFiles(given: Files): void {
+  files = given;
+}
+
 function cubeFor({ name, sizes, coords, attrs, type = "float64" }: PlannedOutput, values: () => Float64Array): Cube {
   return new Cube("number", [...sizes.keys()], [...sizes.values()], values, attrs, {
     name,
@@ -79,7 +85,8 @@ function inMemory(output: PlannedOutput): [Cube, BoxWriter] {
   ];
 }
 
-export async function mapCubeTo(files: Files | undefined, apply: SliceFunction, options: MapOptions): Promise<Dataset> {
+/** Applies a function to each slice of some cubes, a block at a time. An output with a path goes straight to that store. */
+export async function mapCube(apply: SliceFunction, options: MapOptions): Promise<Dataset> {
   if (typeof apply !== "function") throw new TilthError("option", "mapCube takes a function, and then its options.");
   const plan = new MapPlan(options ?? {});
   const paths = [...new Set(plan.outputs.flatMap(({ path }) => path ?? []))];
@@ -109,9 +116,4 @@ export async function mapCubeTo(files: Files | undefined, apply: SliceFunction, 
   };
   await runWithin(paths);
   return dataset(Object.fromEntries(plan.outputs.map(({ name }) => [name, cubes.get(name) as Cube])));
-}
-
-/** Applies a function to each slice of some cubes, a block at a time, and gives the outputs as a dataset. */
-export function mapCube(apply: SliceFunction, options: MapOptions): Promise<Dataset> {
-  return mapCubeTo(undefined, apply, options);
 }

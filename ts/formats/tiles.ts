@@ -1,9 +1,10 @@
 // Reads any selection of a stored array, a tile at a time, so that no more than a few chunks are in memory besides it.
+
 import {
   type Box,
   blockShape,
   copyCells,
-  missingValues,
+  isSequence,
   offsetsOf,
   type Picks,
   product,
@@ -14,6 +15,7 @@ import {
   unravel,
   type Writable,
 } from "../data/layout.js";
+import { giveBack } from "../data/spares.js";
 import type { StoredArray, StoredValues } from "./stored.js";
 
 const TILE_CELLS = 1_000_000;
@@ -30,14 +32,15 @@ function extent(positions: Int32Array): [first: number, count: number] {
   return [least, most - least + 1];
 }
 
-/** `plain` turns each tile's values into numbers or text. */
-export async function readTiles(
+/** `plain` turns each tile's values into numbers or text, and `blank` makes the array that they go to. */
+export async function readTiles<Cells extends Writable | Float32Array>(
   array: StoredArray,
   picks: Picks,
   plain: (values: StoredValues) => Plain,
-): Promise<Writable> {
+  blank: (length: number) => Cells,
+): Promise<Cells> {
   const shape = shapeOf(picks);
-  const cells = missingValues(array.type === "string" ? "text" : "number", product(shape));
+  const cells = blank(product(shape));
   if (cells.length === 0) return cells;
   const byChunk = array.isChunked && product(array.chunks) >= LEAST_CHUNK_CELLS;
   const spans = picks.map((positions, axis) => Math.max(extent(positions)[1], array.chunks[axis]));
@@ -68,11 +71,25 @@ export async function readTiles(
         plain(values),
         offsetsOf(from, stridesOf(box.count)),
       );
+      if (!Array.isArray(values) && array.isChunked) giveBack(values);
     }
   };
   const workers = Math.max(1, Math.min(MOST_READS, total, Math.floor(MOST_CELLS_IN_FLIGHT / product(tile))));
   await Promise.all(Array.from({ length: workers }, work));
   return cells;
+}
+
+/** A float32 array's values as they are stored. One whole chunk is not even copied, so it must not be changed. */
+export async function readFloats(array: StoredArray, picks: Picks): Promise<Float32Array> {
+  const isChunk = picks.every((positions, axis) => positions.length === array.chunks[axis] && isSequence(positions));
+  if (!isChunk)
+    return readTiles(
+      array,
+      picks,
+      (values) => values as Plain,
+      (length) => new Float32Array(length),
+    );
+  return (await array.read({ start: picks.map(([first]) => first), count: shapeOf(picks) })) as Float32Array;
 }
 
 /** An array of characters as one of text, without its last axis. */

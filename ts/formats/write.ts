@@ -8,7 +8,7 @@ import { Cube } from "../data/cube.js";
 import { Dataset } from "../data/dataset.js";
 import { onCommonAxes, pivoted } from "../data/grid.js";
 import { blockShape, boxesOf, picksOf, product } from "../data/layout.js";
-import { DEFAULT_CACHE } from "../data/map-plan.js";
+import { DEFAULT_MEMORY } from "../data/map-plan.js";
 import { findAxis, requireAxis } from "../data/select.js";
 import { asDataset } from "../data/table.js";
 import { Tree } from "../data/tree.js";
@@ -19,13 +19,13 @@ export interface WriteOptions extends Watching {
   /** The lengths of stored chunks, by axis. */
   chunks?: Readonly<Record<string, number>>;
   /** The memory for a block on its way: bytes, or text such as "1GB". 100 MB by default. */
-  maxCache?: number | string;
+  memory?: number | string;
   onWarning?: (message: string) => void;
 }
 
 export const WRITE_KEYS: Keys<WriteOptions> = {
   chunks: true,
-  maxCache: true,
+  memory: true,
   onWarning: true,
   onProgress: true,
   signal: true,
@@ -35,8 +35,8 @@ export const CHUNK_CELLS = 500_000;
 const [LEAST_CHUNK_CELLS, MOST_CHUNK_CELLS] = [10_000, 20_000_000];
 
 /** A block is held as numbers, and again as stored. */
-function cellsWithin({ maxCache = DEFAULT_CACHE }: WriteOptions): number {
-  return Math.ceil(byteCount("maxCache", maxCache) / 16);
+function cellsWithin({ memory = DEFAULT_MEMORY }: WriteOptions): number {
+  return Math.ceil(byteCount("memory", memory) / 16);
 }
 
 function chunksFor({ dims, shape, chunks, kind }: Cube, asked: WriteOptions["chunks"] = {}): number[] {

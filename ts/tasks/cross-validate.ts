@@ -1,7 +1,8 @@
 // k-fold cross-validation: every row is predicted by a model that saw no observation of its fold.
+
 import { quote, TilthError } from "../core/errors.js";
 import { refuseUnknown, wholeNumber } from "../core/options.js";
-import { DEFAULT_SEED, Use } from "../core/random.js";
+import { DEFAULT_SEED, streamOf, Use } from "../core/random.js";
 import { findMetric } from "../cost/metrics.js";
 import { medianScores, type Scores } from "../cost/score.js";
 import type { Dataset } from "../data/dataset.js";
@@ -11,15 +12,27 @@ import type { Fitted } from "../fitted/fitted.js";
 import { frameOf, sourceOf } from "../fitted/prepare.js";
 import { scoreTargets } from "../fitted/report.js";
 import type { TrainProgress } from "../hybrid/options.js";
-import { groupsBy, rowsInTime, shuffledGroups, shuffledRows } from "../hybrid/split.js";
+import { rowsInTime, shuffledRows } from "../hybrid/split.js";
 import type { Model } from "../language/model.js";
 import { withAccelerator } from "../network/device.js";
 import { labelledSeries } from "../simulate/results.js";
+import {
+  areFoldNumbers,
+  columnLabels,
+  dealt,
+  FOLD_KEYS,
+  type Fold,
+  type FoldOptions,
+  foldGroups,
+  foldsOf,
+} from "../toolbox/folds.js";
 import { TRAIN_OPTION_KEYS, type Trained, type TrainOptions, trainOn } from "./train.js";
 
-export interface CrossValidateOptions extends Omit<TrainOptions, "onProgress" | "onCheckpoint" | "resume"> {
-  /** 5 by default. */
-  folds?: number;
+export interface CrossValidateOptions
+  extends Omit<TrainOptions, "onProgress" | "onCheckpoint" | "resume">,
+    Pick<FoldOptions, "foldSpace" | "foldTime" | "stratify"> {
+  /** How many: 5 by default. Or the folds themselves, as rows of a table. */
+  folds?: number | readonly Fold[];
   /** "site" (the default if there are enough), "time" (otherwise), "rows", or a column of fold numbers or ids. */
   foldBy?: string;
   onProgress?: (progress: TrainProgress & { fold: number; folds: number }) => void;
@@ -32,7 +45,7 @@ export interface CrossValidation {
   siteScores?: Record<string, Record<string, Scores>>;
   medianScores?: Record<string, Scores>;
   folds: { fitted: Fitted; scores: Record<string, Scores> }[];
-  /** The held-out predictions, with each row's fold, from 1. */
+  /** The held-out predictions, with the fold that tested each row, from 1. */
   predictions: Dataset;
 }
 
@@ -42,36 +55,63 @@ function blocks(rows: number[], folds: number): number[][] {
   );
 }
 
-/** Each row's fold, from 1. Groups are dealt out in turn, so the folds' counts of them differ by at most 1. */
-function assignFolds(frame: Frame, { folds: asked, foldBy, seed = DEFAULT_SEED }: CrossValidateOptions): Float64Array {
+/** Each row's fold, from 1. */
+function assignFolds(
+  frame: Frame,
+  asked: number | undefined,
+  { foldBy, seed = DEFAULT_SEED }: CrossValidateOptions,
+): Float64Array {
   const { data, sites, rows } = frame;
   const all = new Uint8Array(rows).fill(1);
   const count = wholeNumber("folds", asked ?? 5, 2, 1000);
   const by = foldBy ?? (sites.length >= count ? "site" : "time");
-  let members: number[][];
-  if (by === "rows") {
-    members = blocks(shuffledRows(all, seed, Use.Folds), count);
-  } else if (by === "time") {
-    const bySite = rowsInTime(frame, all).map((series) => blocks(series, count));
-    members = bySite[0].map((_, fold) => bySite.flatMap((site) => site[fold]));
-  } else {
-    const groups = groupsBy(frame, by === "site" ? (data.site ?? by) : by, all);
-    const numbered = Array.from({ length: groups.size }, (_, fold) => groups.get(String(fold + 1)) ?? []);
-    const isGiven =
-      by !== "site" &&
-      groups.size > 1 &&
-      numbered.every(({ length }) => length > 0) &&
-      (asked ?? groups.size) === groups.size;
-    const shuffled = shuffledGroups(groups, seed, Use.Folds);
-    members = isGiven
-      ? numbered
-      : Array.from({ length: count }, (_, fold) => shuffled.filter((_, place) => place % count === fold).flat());
-  }
-  if (members.some(({ length }) => length === 0))
+  const refuse = (): never => {
     throw new TilthError("data", `There are too few distinct values of ${quote(by)} for ${count} folds.`);
+  };
+  if (by !== "rows" && by !== "time") {
+    const labels = columnLabels(data, by === "site" ? (data.site ?? by) : by);
+    const { size } = new Set(labels);
+    const isGiven = by !== "site" && size > 1 && areFoldNumbers(labels, asked ?? size);
+    return isGiven
+      ? Float64Array.from(labels, Number)
+      : size < count
+        ? refuse()
+        : dealt(labels, count, seed, streamOf(Use.Folds));
+  }
+  const series = by === "rows" ? [shuffledRows(all, seed, Use.Folds)] : rowsInTime(frame, all);
   const folds = new Float64Array(rows);
-  for (const [fold, held] of members.entries()) for (const row of held) folds[row] = fold + 1;
-  return folds;
+  for (const each of series)
+    for (const [fold, held] of blocks(each, count).entries()) for (const row of held) folds[row] = fold + 1;
+  return new Set(folds).size < count ? refuse() : folds;
+}
+
+function givenFolds({ positions, rows, grid }: Frame, folds: readonly Fold[]): Fold[] {
+  const isSound = (some?: ArrayLike<number>): boolean =>
+    Array.from(some ?? [-1]).every((row) => Number.isInteger(row) && row >= 0 && row < rows);
+  if (grid || !folds.every((fold) => isSound(fold?.training) && isSound(fold.test)))
+    throw new TilthError(
+      "option",
+      "Given folds are lists of training and test rows of a table. For other data, use foldSpace and foldTime.",
+    );
+  const placed = (some: Int32Array): Int32Array => Int32Array.from(some, (row) => positions?.[row] ?? row);
+  return folds.map(({ training, test }) => ({ training: placed(training), test: placed(test) }));
+}
+
+function foldsFor(frame: Frame, options: CrossValidateOptions): Fold[] {
+  const { folds, foldBy, foldSpace, foldTime, stratify } = options;
+  const isSpaceTime = (foldSpace ?? foldTime ?? stratify) !== undefined;
+  if ([typeof folds === "object", foldBy !== undefined, isSpaceTime].filter(Boolean).length > 1)
+    throw new TilthError("option", "Give one of: the folds themselves; foldBy; or foldSpace, foldTime and stratify.");
+  if (typeof folds === "object") return givenFolds(frame, folds);
+  if (!isSpaceTime) return foldsOf([assignFolds(frame, folds, options)]);
+  const space = foldSpace ?? (foldTime === undefined ? frame.data.site : undefined);
+  return foldsOf([...foldGroups(frame.data, { ...options, foldSpace: space, folds: folds ?? 5 }).values()]);
+}
+
+function flagsOf(rows: Int32Array, length: number): Uint8Array {
+  const flags = new Uint8Array(length);
+  for (const row of rows) flags[row] = 1;
+  return flags;
 }
 
 export function refuseCheckpoints(options: object, owner: string, keys: object): void {
@@ -85,11 +125,11 @@ export async function crossValidate(
   data: Data,
   options: CrossValidateOptions,
 ): Promise<CrossValidation> {
-  refuseCheckpoints(options, "crossValidate", { folds: true, foldBy: true });
+  refuseCheckpoints(options, "crossValidate", { ...FOLD_KEYS, foldBy: true });
   const source = sourceOf(model);
   const frame = await frameOf(source, data, options);
-  const foldOf = assignFolds(frame, options);
-  const count = foldOf.reduce((most, fold) => Math.max(most, fold));
+  const parts = foldsFor(frame, options);
+  const [count, foldOf] = [parts.length, new Float64Array(frame.rows).fill(Number.NaN)];
   const metrics = options.metrics?.map(findMetric);
   const predicted = new Map<string, Float64Array>();
   const folds: CrossValidation["folds"] = [];
@@ -101,16 +141,11 @@ export async function crossValidate(
 
   let last: Trained | undefined;
   for (let fold = 1; fold <= count; fold++) {
-    const held = Uint8Array.from(foldOf, (each) => (each === fold ? 1 : 0));
+    const [held, allowed] = [parts[fold - 1].test, parts[fold - 1].training].map((rows) => flagsOf(rows, frame.rows));
+    for (const row of parts[fold - 1].test) foldOf[row] = fold;
     const onProgress = (progress: TrainProgress): void => options.onProgress?.({ ...progress, fold, folds: count });
     last = await withAccelerator(options, (accelerator) =>
-      trainOn(
-        source,
-        frame,
-        { ...options, onProgress, onWarning },
-        accelerator,
-        held.map((flag) => 1 - flag),
-      ),
+      trainOn(source, frame, { ...options, onProgress, onWarning }, accelerator, allowed),
     );
     options.signal?.throwIfAborted();
     for (const [name, values] of last.simulated)

@@ -1,11 +1,6 @@
 // The work that can take long, by name, for shells that move it to another thread. Each is loaded when first called.
+import { onDemand } from "../core/on-demand.js";
 import { predict, run } from "./run.js";
-
-function onDemand<Args extends unknown[], Result>(
-  load: () => Promise<(...args: Args) => Promise<Result>>,
-): (...args: Args) => Promise<Result> {
-  return async (...args) => (await load())(...args);
-}
 
 /** The cost of a model at its present values, in all and for each target. */
 export const cost = onDemand(async () => (await import("./cost.js")).cost);

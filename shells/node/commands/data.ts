@@ -20,10 +20,10 @@ import {
   type OutputFlags,
   readingOptions,
 } from "./shared.js";
-import { cancelOnInterrupt, note, print, printJson, printSections, showProgress, warn } from "./terminal.js";
+import { cancelOnInterrupt, note, print, printJson, printSections, showShare, warn } from "./terminal.js";
 import { mapValues, number, type Pairs, pair, pairs } from "./values.js";
 
-interface FileFlags extends DataFlags {
+export interface FileFlags extends DataFlags {
   mapping?: string;
   select?: Pairs;
 }
@@ -105,7 +105,10 @@ async function info(paths: string[], flags: FileFlags & { json?: boolean }): Pro
 export interface StoreFlags extends OutputFlags {
   chunks?: Pairs;
   zarrFormat?: 2 | 3;
+  memory?: number | string;
 }
+
+export const MEMORY = ["--memory <size>", "for a block on its way, such as 1GB (default: 100MB)"] as const;
 
 export function addStoreFlags(command: Command): Command {
   return addOutputFlags(command, "a .csv, .nc or .zarr to write (default: print CSV)")
@@ -131,7 +134,7 @@ export function saveOptions({ overwrite, chunks, zarrFormat }: StoreFlags): Save
     chunks: chunks && mapValues(chunks, (length) => Number(length)),
     signal: cancelOnInterrupt(),
     onWarning: warn,
-    onProgress: ({ done, total }) => showProgress(done, total, `written ${Math.floor((100 * done) / total)}%`),
+    onProgress: showShare("written"),
   };
 }
 
@@ -139,10 +142,11 @@ export function saveOptions({ overwrite, chunks, zarrFormat }: StoreFlags): Save
 export async function deliver(
   whole: Dataset | Tree,
   name: string,
-  flags: StoreFlags & { memory?: string },
+  flags: StoreFlags,
+  changes: SaveOptions = {},
 ): Promise<void> {
   const out = flags.out === "-" ? undefined : flags.out;
-  const options = { ...saveOptions(flags), maxCache: flags.memory };
+  const options = { ...saveOptions(flags), memory: flags.memory, ...changes };
   const isTable = formatOf(out ?? "") === "csv";
   const what = isTable ? oneDataset(whole, name) : whole;
   if (whole instanceof Tree && isTable && whole.children.size > 0)
@@ -151,7 +155,12 @@ export async function deliver(
     throw new TilthError("option", "--json describes what was written, so it needs --out.");
   if (out === undefined) return print(csvOf(what as Dataset, { ...options, onProgress: undefined }));
   await save(what, out, options);
-  if (flags.json)
+  return announce(what, out, flags, name);
+}
+
+/** Says what was written. */
+export async function announce(what: Dataset | Tree, out: string, { json }: OutputFlags, name = out): Promise<void> {
+  if (json)
     return printJson({
       out,
       ...(what instanceof Tree ? { groups: [...what].map(({ path }) => path) } : summaryOf(what)),
@@ -174,7 +183,7 @@ export function addDataCommands(program: Command): void {
     .option("--json", "print the result as JSON")
     .action(info);
   addStoreFlags(addFileFlags(program.command("convert").description("write data, or a part of it, in another format")))
-    .option("--memory <size>", "for a block on its way, such as 1GB (default: 100MB)")
+    .option(...MEMORY)
     .action(async (paths: string[], flags: FileFlags & StoreFlags) => {
       checkStoreFlags(flags);
       await deliver(await openWhole(paths, flags), paths[0].replace(/\?.*/, ""), flags);

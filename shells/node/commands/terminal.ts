@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { createRequire } from "node:module";
 import type { SingleBar } from "cli-progress";
 import type { FitProgress } from "../../../ts/calibrate/calibrate.js";
+import type { Watching } from "../../../ts/core/pace.js";
 import { aligned } from "../../../ts/data/describe.js";
 import type { TrainProgress } from "../../../ts/hybrid/options.js";
 import type { Pieces } from "../disk.js";
@@ -45,6 +46,10 @@ export function showProgress(done: number, total: number, text: string): void {
   }
   bar.setTotal(total);
   bar.update(done, { text });
+}
+
+export function showShare(verb: string): Watching["onProgress"] {
+  return ({ done, total }) => showProgress(done, total, `${verb} ${Math.floor((100 * done) / total)}%`);
 }
 
 export function showFit({ iteration, evaluations, maxEvaluations, cost }: FitProgress): void {

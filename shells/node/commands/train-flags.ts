@@ -1,4 +1,5 @@
 // The flags of `train`. Most have the name of the library's option, and are passed on as they are.
+
 import type { Command } from "commander";
 import { TilthError } from "../../../ts/core/errors.js";
 import { oneOf } from "../../../ts/core/options.js";
@@ -6,7 +7,8 @@ import { OPTIMISERS, SCHEDULES } from "../../../ts/hybrid/options.js";
 import { ACTIVATION_NAMES } from "../../../ts/network/spec.js";
 import type { TrainOptions } from "../../../ts/tasks/train.js";
 import { TUNABLE, type TuneOptions } from "../../../ts/tasks/tune.js";
-import { mapValues, names, number, numberOrText, type Pairs, pair } from "./values.js";
+import { addFoldFlags } from "./toolbox.js";
+import { mapValues, names, number, numberOrText, numbers, type Pairs, pair } from "./values.js";
 
 type Flag = readonly [flags: string, help: string, parse?: (text: string, before: never) => unknown];
 
@@ -38,7 +40,7 @@ const PASSED_ON: Record<string, readonly Flag[]> = {
     ["--watch <metric>", "what counts as improvement (default: the loss)"],
     ["--keep <which>", "the best (default) or the final model"],
     ["--clip <length>", "the greatest length of a gradient", number],
-    ["--betas <two>", "for adam (default: 0.9,0.999)", (text) => names(text).map(number)],
+    ["--betas <two>", "for adam (default: 0.9,0.999)", numbers],
     ["--epsilon <number>", "for adam and rmsprop (default: 1e-8)", number],
     ["--replace-gradient <number>", "stands for a site's derivative that is not finite (default: 0)", number],
     ["--weight-decay <rate>", "for adamw", number],
@@ -69,6 +71,9 @@ export interface TrainingFlags {
   trials?: number;
   folds?: number;
   foldBy?: string;
+  foldSpace?: string;
+  foldTime?: string;
+  stratify?: string;
 }
 
 export function addTrainingFlags(command: Command): Command {
@@ -84,7 +89,7 @@ export function addTrainingFlags(command: Command): Command {
     for (const [flag, help, parse = (text: string): string => text] of flags)
       command.option(flag, help, parse as (text: string) => unknown);
   }
-  return command
+  return addFoldFlags(command)
     .option("--folds <count>", "also cross-validate, with this many folds", number)
     .option("--fold-by <what>", "site, time, rows, or a column of fold numbers or ids")
     .option("--try <option=a/b>", "search over candidates, as in hidden=16,16/32,32", pair)

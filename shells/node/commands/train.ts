@@ -89,8 +89,9 @@ function withSets(names: readonly string[], { covariates }: Subject): string[] {
 }
 
 async function trainModel(path: string, flags: TrainFlags): Promise<void> {
-  const { out, overwrite, folds, foldBy, trials, history, predictions } = flags;
-  const crossValidates = folds !== undefined || foldBy !== undefined;
+  const { out, overwrite, folds, foldBy, foldSpace, foldTime, stratify, trials, history, predictions } = flags;
+  const folding = given({ folds, foldBy, foldSpace, foldTime, stratify });
+  const crossValidates = Object.keys(folding).length > 0;
   const candidates = candidatesOf(flags);
   checkOutput(out, "fitted model", overwrite);
   for (const file of [history, predictions]) checkOutput(file, "table", overwrite);
@@ -138,15 +139,14 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
   if (crossValidates && !interrupted()) {
     const onWarning = (message: string): void =>
       fitted.report.warnings.includes(message) ? undefined : options.onWarning?.(`In a fold: ${message}`);
-    const folding = crossValidate(model, data, {
+    const validating = crossValidate(model, data, {
       ...options,
       ...tuning?.best,
-      folds,
-      foldBy,
+      ...folding,
       onWarning,
       onProgress: (now) => showEpoch(now, `fold ${now.fold} of ${now.folds}, `),
     });
-    validated = await folding.catch((error) => (interrupted() ? undefined : Promise.reject(error)));
+    validated = await validating.catch((error) => (interrupted() ? undefined : Promise.reject(error)));
   }
   if (predictions && validated) await save(validated.predictions, predictions, { overwrite });
   return report(fitted, flags, tuning, validated);

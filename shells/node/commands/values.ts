@@ -48,3 +48,7 @@ export function mapValues<From, To>(
 ): Record<string, To> {
   return Object.fromEntries(Object.entries(record).map(([name, value]) => [name, change(value, name)]));
 }
+
+export function numbers(text: string): number[] {
+  return names(text).map(number);
+}

@@ -1,14 +1,23 @@
-// Reads Blosc 1 without compiling anything: a header, the start of each block, then blocks of compressed streams.
+// Reads and writes Blosc 1: a header, the start of each block, then blocks of compressed streams.
+
+import { type Address, kernels } from "../../core/kernels.js";
+import { type Block, withAsyncScope, withScope } from "../../core/memory.js";
+import { borrowBytes, giveBack } from "../../data/spares.js";
 import { PORTABLE, tooLong, viewOf } from "./unpackers.js";
 
 const HEADER = { flags: 2, typeSize: 3, size: 4, blockSize: 8, packedSize: 12, length: 16 };
 const FLAG = { shuffled: 1, copied: 2, bitShuffled: 4, unsplit: 16 };
+const VERSION = 2;
 const MOST_STREAMS = 16;
 const LEAST_SPLIT_ELEMENTS = 128;
-const NEAR_DISTANCE = 8191;
 
 function broken(): never {
   throw new Error("its Blosc blocks are damaged");
+}
+
+/** Whether each byte of the elements gets a stream of its own in a full block. */
+function splits(blockSize: number, width: number): boolean {
+  return width <= MOST_STREAMS && blockSize / width >= LEAST_SPLIT_ELEMENTS;
 }
 
 /** Gives the unpacked size. */
@@ -18,86 +27,50 @@ export function checkBloscHeader(bytes: Uint8Array, most: number): number {
     throw new Error("its length is not the one in its Blosc header");
   const [size, blockSize] = [HEADER.size, HEADER.blockSize].map((at) => view.getUint32(at, true));
   if (size > most) tooLong();
-  if (bytes[0] !== 2 || bytes[HEADER.typeSize] === 0 || blockSize === 0 || blockSize > size) broken();
+  if (bytes[0] !== VERSION || bytes[HEADER.typeSize] === 0 || blockSize === 0 || blockSize > size) broken();
   const isCopy = bytes[HEADER.flags] & FLAG.copied;
   const rest = bytes.length - HEADER.length;
   if (isCopy ? rest !== size : rest < 4 * Math.ceil(size / blockSize)) broken();
   return size;
 }
 
-/**
- * A token holds the lengths of a run of literals and of the match after it; 15 means that more of a length follows.
- * lz4js checks no bounds, and reads a truncated block as if it ended in zeros.
- */
+type Bytes = Block<Uint8Array>;
+
+const FORMAT = { bloscLz: 0, lz4: 1, zlib: 3, zstd: 4 };
+
+/** Has a kernel fill `size` bytes from others. */
+function throughCore(bytes: Uint8Array, size: number, fill: (target: Address, source: Address) => void): Uint8Array {
+  return withScope((scope) => {
+    const target = scope.bytes(size);
+    fill(target.address, scope.bytes(bytes).address);
+    return target.copy();
+  });
+}
+
 export function unpackLz4(bytes: Uint8Array, size: number): Uint8Array {
-  const target = new Uint8Array(size);
-  let [from, to] = [0, 0];
-  while (from < bytes.length) {
-    const token = bytes[from++];
-    let literals = token >> 4;
-    for (let more = literals === 15; more; more = bytes[from++] === 255) literals += bytes[from];
-    if (!(from + literals <= bytes.length && to + literals <= size)) broken();
-    for (; literals > 0; literals--) target[to++] = bytes[from++];
-    if (from === bytes.length) break;
-    const distance = bytes[from++] + 256 * bytes[from++];
-    let length = (token & 15) + 4;
-    for (let more = length === 19; more; more = bytes[from++] === 255) length += bytes[from];
-    if (!(distance > 0 && distance <= to && to + length <= size)) broken();
-    for (; length > 0; length--, to++) target[to] = target[to - distance];
-  }
-  return to === size ? target : broken();
+  return throughCore(bytes, size, (to, from) => kernels().unpackLz4(to, size, from, bytes.length) || broken());
 }
 
-/** A control byte below 32 starts a run of literals; any other holds a match's length and its distance's top bits. */
-function unpackBloscLz(bytes: Uint8Array, size: number): Uint8Array {
-  const target = new Uint8Array(size);
-  let [from, to] = [1, 0];
-  for (let control = bytes[0] & 31; from < bytes.length; control = bytes[from++]) {
-    if (control < 32) {
-      if (from + control >= bytes.length || to + control >= size) broken();
-      for (let left = control; left >= 0; left--) target[to++] = bytes[from++];
-      continue;
-    }
-    let length = (control >> 5) + 2;
-    for (let more = length === 9; more; more = bytes[from++] === 255) length += bytes[from];
-    let distance = ((control & 31) << 8) + bytes[from++];
-    if (distance === NEAR_DISTANCE) distance += (bytes[from++] << 8) + bytes[from++];
-    if (!(distance < to && to + length <= size)) broken();
-    for (; length > 0; length--, to++) target[to] = target[to - distance - 1];
-  }
-  return to === size ? target : broken();
-}
-
-function unpackStream(format: number, bytes: Uint8Array, size: number): Uint8Array | Promise<Uint8Array> {
-  if (bytes.length === size) return bytes;
-  if (format === 0) return unpackBloscLz(bytes, size);
-  if (format === 1) return unpackLz4(bytes, size);
-  if (format === 3) return PORTABLE.zlib(bytes, size);
-  if (format === 4) return PORTABLE.zstd(bytes, size);
-  throw new Error("its Blosc compressor is not one of blosclz, lz4, zlib and zstd");
-}
-
-/** Shuffled bytes are all the elements' first bytes, then all their second ones, and so on. */
 export function unshuffle(bytes: Uint8Array, width: number): Uint8Array {
-  const count = Math.floor(bytes.length / width);
-  const target = new Uint8Array(bytes);
-  for (let byte = 0, from = 0; byte < width && count > 0; byte++)
-    for (let to = byte, end = from + count; from < end; to += width) target[to] = bytes[from++];
-  return target;
+  return throughCore(bytes, bytes.length, (to, from) => kernels().unshuffle(to, from, bytes.length, width));
 }
 
-/** The same with bits. Blosc leaves a block as it is unless its elements come in eights. */
-function unshuffleBits(bytes: Uint8Array, width: number): Uint8Array {
-  const count = Math.floor(bytes.length / width);
-  if (count % 8 !== 0) return bytes;
-  const target = new Uint8Array(bytes).fill(0, 0, count * width);
-  for (let row = 0, from = 0; row < 8 * width; row++) {
-    for (let first = 0; first < count; first += 8) {
-      for (let bits = bytes[from++], to = first * width + (row >> 3); bits > 0; bits >>= 1, to += width)
-        target[to] |= (bits & 1) << (row & 7);
-    }
-  }
-  return target;
+/** Whether the core can unpack all of it. */
+export function isPlainBlosc(bytes: Uint8Array): boolean {
+  return bytes[HEADER.flags] >> 5 <= FORMAT.lz4;
+}
+
+async function unpackStream(format: number, bytes: Uint8Array, target: Bytes, spare: Bytes): Promise<void> {
+  if (bytes.length > target.length) broken();
+  if (bytes.length === target.length) {
+    target.set(bytes);
+  } else if (format <= FORMAT.lz4) {
+    const unpack = kernels()[format === FORMAT.lz4 ? "unpackLz4" : "unpackBloscLz"];
+    if (!unpack(target.address, target.length, spare.set(bytes).address, bytes.length)) broken();
+  } else if (format === FORMAT.zlib || format === FORMAT.zstd) {
+    const stream = await PORTABLE[format === FORMAT.zlib ? "zlib" : "zstd"](bytes, target.length);
+    target.set(stream.length === target.length ? stream : broken());
+  } else throw new Error("its Blosc compressor is not one of blosclz, lz4, zlib and zstd");
 }
 
 export async function unpackBlosc(bytes: Uint8Array, most: number): Promise<Uint8Array> {
@@ -109,21 +82,64 @@ export async function unpackBlosc(bytes: Uint8Array, most: number): Promise<Uint
     view.getUint32(HEADER.blockSize, true),
   ];
   if (flags & FLAG.copied) return bytes.subarray(HEADER.length);
-  const isSplit = !(flags & FLAG.unsplit) && width <= MOST_STREAMS && blockSize / width >= LEAST_SPLIT_ELEMENTS;
-  const whole = new Uint8Array(size);
-  for (let index = 0; index * blockSize < size; index++) {
-    const block = whole.subarray(index * blockSize, (index + 1) * blockSize);
-    const streamSize = isSplit && block.length === blockSize ? blockSize / width : block.length;
-    let end = view.getUint32(HEADER.length + 4 * index, true);
-    for (let to = 0; to < block.length; to += streamSize) {
-      const start = end + 4;
-      end = start > bytes.length ? start : start + view.getUint32(end, true);
-      if (end > bytes.length || !Number.isInteger(streamSize)) broken();
-      const stream = await unpackStream(flags >> 5, bytes.subarray(start, end), streamSize);
-      block.set(stream.length === streamSize ? stream : broken(), to);
+  const isSplit = !(flags & FLAG.unsplit) && splits(blockSize, width);
+  const reorder =
+    flags & FLAG.shuffled && width > 1 ? "unshuffle" : flags & FLAG.bitShuffled ? "unshuffleBits" : undefined;
+  const whole = borrowBytes(size);
+  return withAsyncScope(async (scope) => {
+    const [block, spare] = [scope.bytes(blockSize), scope.bytes(blockSize)];
+    for (let index = 0; index * blockSize < size; index++) {
+      const length = Math.min(blockSize, size - index * blockSize);
+      const streamSize = isSplit && length === blockSize ? blockSize / width : length;
+      let end = view.getUint32(HEADER.length + 4 * index, true);
+      for (let to = 0; to < length; to += streamSize) {
+        const start = end + 4;
+        end = start > bytes.length ? start : start + view.getUint32(end, true);
+        if (end > bytes.length || !Number.isInteger(streamSize)) broken();
+        await unpackStream(flags >> 5, bytes.subarray(start, end), block.part(to, streamSize), spare);
+      }
+      if (reorder) kernels()[reorder](spare.address, block.address, length, width);
+      whole.set((reorder ? spare : block).view.subarray(0, length), index * blockSize);
     }
-    if (flags & FLAG.shuffled && width > 1) block.set(unshuffle(block, width));
-    else if (flags & FLAG.bitShuffled) block.set(unshuffleBits(block, width));
-  }
-  return whole;
+    giveBack(bytes);
+    return whole;
+  });
+}
+
+const BLOCK_BYTES = 2 ** 18;
+
+/** Shuffled LZ4, of elements that are `width` bytes each. */
+export function packBlosc(bytes: Uint8Array, width: number): Uint8Array {
+  const [size, blockSize] = [bytes.length, Math.min(bytes.length, BLOCK_BYTES)];
+  const blocks = Math.ceil(size / blockSize);
+  const packed = new Uint8Array(HEADER.length + size + 4 * blocks * (1 + width));
+  const view = viewOf(packed);
+  let end = HEADER.length + 4 * blocks;
+  withScope((scope) => {
+    const [block, shuffled] = [scope.bytes(blockSize), scope.bytes(blockSize)];
+    for (let index = 0; index < blocks; index++) {
+      const own = bytes.subarray(index * blockSize, (index + 1) * blockSize);
+      kernels().shuffle(shuffled.address, block.set(own).address, own.length, width);
+      view.setUint32(HEADER.length + 4 * index, end, true);
+      const streamSize = own.length === blockSize && splits(blockSize, width) ? blockSize / width : own.length;
+      for (let from = 0; from < own.length; from += streamSize) {
+        const length = kernels().packLz4(block.address, shuffled.at(from), streamSize);
+        const stream = length > 0 ? block.part(0, length) : shuffled.part(from, streamSize);
+        view.setUint32(end, stream.length, true);
+        packed.set(stream.view, end + 4);
+        end += 4 + stream.length;
+      }
+    }
+  });
+  const isCopy = end >= HEADER.length + size;
+  if (isCopy) packed.set(bytes, HEADER.length);
+  const length = Math.min(end, HEADER.length + size);
+  packed.set([VERSION, 1, (FORMAT.lz4 << 5) | FLAG.shuffled | (isCopy ? FLAG.copied : 0), width]);
+  for (const [at, value] of [
+    [HEADER.size, size],
+    [HEADER.blockSize, blockSize],
+    [HEADER.packedSize, length],
+  ])
+    view.setUint32(at, value, true);
+  return packed.subarray(0, length);
 }

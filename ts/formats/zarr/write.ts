@@ -1,19 +1,23 @@
 // Writes Zarr 2 or 3 with xarray's conventions. Metadata comes last, so that an unfinished store does not open.
+
 import { quote, TilthError } from "../../core/errors.js";
 import type { Attributes } from "../../data/cube.js";
 import { type Box, boxesOf, copyCells, offsetsOf, picksOf, product, stridesOf } from "../../data/layout.js";
 import { refuseLarge } from "../../data/text.js";
 import type { ArrayLayout, Sink, StoredValues } from "../stored.js";
 import { NUMBERS } from "../stored.js";
+import { packBlosc } from "./blosc.js";
 import { emptyValues } from "./elements.js";
 import { type Json, jsonBytes } from "./json.js";
 import { MOST_CHUNK_BYTES } from "./metadata.js";
 import { together } from "./together.js";
 
 const BLOSC = { cname: "lz4", clevel: 5, shuffle: 1, blocksize: 0 } as const;
-/** numcodecs shuffles in fours whatever the type, and each chunk's header says so. */
-const SHUFFLE_WIDTH = 4;
 const CHUNKS_AT_ONCE = 4;
+
+function widthOf(type: ArrayLayout["type"]): number {
+  return type === "string" ? 1 : NUMBERS[type].BYTES_PER_ELEMENT;
+}
 
 function requireName(name: string): void {
   if (/^\.*$|^\.z(group|array|attrs|metadata)$|^zarr\.json$|[/\\\p{Cc}]/u.test(name)) {
@@ -39,7 +43,7 @@ function spelled(fill: number | bigint | undefined): unknown {
 
 function filesOfVersion2(layout: ArrayLayout): Record<string, Json> {
   const { type, shape, chunks, dims, attrs } = layout;
-  const size = type === "string" ? 0 : NUMBERS[type].BYTES_PER_ELEMENT;
+  const size = widthOf(type);
   return {
     ".zarray": {
       zarr_format: 2,
@@ -74,7 +78,7 @@ function filesOfVersion3(layout: ArrayLayout): Record<string, Json> {
         type === "string"
           ? { name: "vlen-utf8", configuration: {} }
           : { name: "bytes", configuration: { endian: "little" } },
-        { name: "blosc", configuration: { ...BLOSC, shuffle: "shuffle", typesize: SHUFFLE_WIDTH } },
+        { name: "blosc", configuration: { ...BLOSC, shuffle: "shuffle", typesize: widthOf(type) } },
       ],
       attributes: fill === undefined ? attrs : { ...attrs, _FillValue },
       dimension_names: dims,
@@ -142,11 +146,11 @@ export function zarrSink(put: (key: string, bytes: Uint8Array) => Promise<void>,
     async write(path, name, { start, count }, values): Promise<void> {
       const folder = folderOf(path, name);
       const layout = layouts.get(folder) as ArrayLayout;
-      const blosc = (await import("numcodecs/blosc")).default.fromConfig({ id: "blosc", ...BLOSC });
+
       await together(boxesOf(count, layout.chunks), CHUNKS_AT_ONCE, async (part) => {
         const at = part.start.map((position, axis) => (start[axis] + position) / layout.chunks[axis]);
         const key = version === 2 ? at.join(".") || "0" : ["c", ...at].join("/");
-        await put(folder + key, await blosc.encode(bytesOf(chunkOf(layout, values, count, part))));
+        await put(folder + key, packBlosc(bytesOf(chunkOf(layout, values, count, part)), widthOf(layout.type)));
       });
     },
 

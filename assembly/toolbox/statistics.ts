@@ -1,0 +1,118 @@
+// Statistics down the rows of a table of [row][cell], two cells at a time. NaN is a missing value.
+// With an odd number of cells one value past the table is read, and not used.
+import { Running } from "../abi";
+import { Doubles, Numbers } from "../memory";
+import { choose, present, splat } from "../simd";
+
+/** `state` is [count, centre, spread][cell], with `stride` an even number of cells. It starts as zeros. */
+export function accumulateRows(kind: i32, state: Doubles, stride: i32, values: Doubles, rows: i32, cells: i32): void {
+  const centres = state.from(stride);
+  const spreads = state.from(2 * stride);
+  for (let row = 0; row < rows; row++) {
+    const own = values.from(row * cells);
+    for (let cell = 0; cell < cells; cell += 2) {
+      const x = own.vector(cell);
+      const isPresent = present<f64>(x);
+      const before = state.vector(cell);
+      const count = f64x2.add(before, v128.and(isPresent, splat<f64>(1)));
+      const centre = centres.vector(cell);
+      let next = f64x2.add(centre, x);
+      if (kind >= Running.Least) {
+        const best = kind == Running.Least ? f64x2.pmin(centre, x) : f64x2.pmax(centre, x);
+        next = choose(f64x2.eq(before, splat<f64>(0)), x, best);
+      } else if (kind >= Running.Variance) {
+        // Welford's update, which loses nothing to a large mean.
+        const apart = f64x2.sub(x, centre);
+        next = f64x2.add(centre, f64x2.div(apart, count));
+        const gain = v128.and(isPresent, f64x2.mul(apart, f64x2.sub(x, next)));
+        spreads.setVector(cell, f64x2.add(spreads.vector(cell), gain));
+      }
+      centres.setVector(cell, choose(isPresent, next, centre));
+      state.setVector(cell, count);
+    }
+  }
+}
+
+/** Replaces the counts by the results, which are NaN with fewer than `least` values. */
+export function finishRows(kind: i32, state: Doubles, stride: i32, least: i32): void {
+  for (let cell = 0; cell < stride; cell++) {
+    const count = state[cell];
+    let result = state[stride + cell];
+    if (kind == Running.Mean) result /= count;
+    if (kind == Running.Variance || kind == Running.Deviation) result = state[2 * stride + cell] / (count - 1);
+    state[cell] = count < least ? NaN : kind == Running.Deviation ? sqrt(result) : result;
+  }
+}
+
+/** The cells that are sorted side by side. Long columns go in pairs, to need less memory. */
+const WIDE = 8;
+const NARROW = 2;
+const LONG_COLUMN = 65536;
+
+
+@inline
+function exchange(low: Doubles, high: Doubles, cell: i32): void {
+  const a = low.vector(cell);
+  const b = high.vector(cell);
+  low.setVector(cell, f64x2.pmin(a, b));
+  high.setVector(cell, f64x2.pmax(b, a));
+}
+
+/** Batcher's merge exchange (Knuth 5.2.2 M) of each column of [row][width]. No branch depends on the values. */
+function sortColumns(strip: Doubles, rows: i32, width: i32): void {
+  const top = rows < 2 ? 0 : 1 << (31 - clz(rows - 1));
+  for (let p = top; p > 0; p >>= 1) {
+    for (let q = top, r = 0, apart = p; apart > 0; apart = q - p, q >>= 1, r = p) {
+      for (let start = r; start < rows - apart; start += 2 * p) {
+        for (let row = start, end = min(start + p, rows - apart); row < end; row++) {
+          const low = strip.from(row * width);
+          const high = low.from(apart * width);
+          exchange(low, high, 0);
+          if (width == NARROW) continue;
+          exchange(low, high, 2);
+          exchange(low, high, 4);
+          exchange(low, high, 6);
+        }
+      }
+    }
+  }
+}
+
+/** Quantiles [level][cell], linear between the order statistics, and NaN with fewer than `least` values. */
+export function quantilesOfRows(
+  target: Doubles,
+  values: Doubles,
+  rows: i32,
+  cells: i32,
+  levels: Doubles,
+  levelCount: i32,
+  least: i32,
+): void {
+  const width = rows < LONG_COLUMN && cells > NARROW ? WIDE : NARROW;
+  const strip = Numbers.create<f64>((rows + 1) * width);
+  const counts = strip.from(rows * width);
+  for (let first = 0; first < cells; first += width) {
+    const used = min(width, cells - first);
+    for (let cell = 0; cell < used; cell += 2) {
+      let count = splat<f64>(0);
+      for (let row = 0; row < rows; row++) {
+        const x = values.vector(row * cells + first + cell);
+        count = f64x2.add(count, v128.and(present<f64>(x), splat<f64>(1)));
+        // Missing values sort to the end.
+        strip.setVector(row * width + cell, f64x2.pmin(splat<f64>(Infinity), x));
+      }
+      counts.setVector(cell, count);
+    }
+    sortColumns(strip, rows, width);
+    for (let level = 0; level < levelCount; level++) {
+      for (let cell = 0; cell < used; cell++) {
+        const place = levels[level] * max(counts[cell] - 1, 0);
+        const below = strip[<i32>place * width + cell];
+        const above = strip[<i32>ceil(place) * width + cell];
+        const between = above == below ? below : below + (place - floor(place)) * (above - below);
+        target[level * cells + first + cell] = counts[cell] < least ? NaN : between;
+      }
+    }
+  }
+  strip.free();
+}

@@ -1,0 +1,27 @@
+// Large buffers that are used again, since fresh memory costs more than unpacking a chunk into it.
+
+const LEAST_BYTES = 2 ** 18;
+const MOST_SPARES = 6;
+
+/** Each buffer that is out, with the length that was asked for. */
+const lent = new WeakMap<ArrayBufferLike, number>();
+let spares: WeakRef<ArrayBufferLike>[] = [];
+
+/** Its content is arbitrary. */
+export function borrowBytes(length: number): Uint8Array {
+  if (length < LEAST_BYTES) return new Uint8Array(length);
+  const fits = (size = 0): boolean => size >= length && size <= 1.25 * length;
+  const spare = spares.find((each) => fits(each.deref()?.byteLength));
+  spares = spares.filter((each) => each !== spare);
+  // Compressed chunks differ a little in length.
+  const buffer = spare?.deref() ?? new ArrayBuffer(Math.ceil(Math.min(1.05 * length, length + 2 ** 20)));
+  lent.set(buffer, length);
+  return new Uint8Array(buffer, 0, length);
+}
+
+/** For the only user of some values, once done. It has no effect unless they are the whole of what was borrowed. */
+export function giveBack({ buffer, byteLength }: ArrayBufferView): void {
+  if (lent.get(buffer) !== byteLength) return;
+  lent.delete(buffer);
+  spares = [new WeakRef(buffer), ...spares.slice(0, MOST_SPARES - 1)];
+}

@@ -1,0 +1,235 @@
+// A cube whose cells are statistics of groups of another's. The source passes through once, in whole chunks if they fit.
+
+import { Running } from "../../assembly/abi.js";
+import { TilthError } from "../core/errors.js";
+import { kernels } from "../core/kernels.js";
+import { type Doubles, Scope, withAsyncScope } from "../core/memory.js";
+import { pacer } from "../core/pace.js";
+import type { Cube } from "../data/cube.js";
+import {
+  allOffsets,
+  blockShape,
+  type Compact,
+  copyCells,
+  gather,
+  offsetsOf,
+  type Picks,
+  product,
+  type Share,
+  sequence,
+  shapeOf,
+  shareOut,
+  stridesOf,
+  unravel,
+} from "../data/layout.js";
+import type { Reader } from "../data/readers.js";
+import { giveBack } from "../data/spares.js";
+
+const RUNNING = {
+  mean: Running.Mean,
+  sum: Running.Sum,
+  var: Running.Variance,
+  std: Running.Deviation,
+  min: Running.Least,
+  max: Running.Greatest,
+};
+
+export interface Reduction {
+  /** A running statistic, or the level of a quantile. */
+  measure: keyof typeof RUNNING | number;
+  skipMissing: boolean;
+  bytes: number;
+  signal?: AbortSignal;
+  /** Told how many more of the source's values have passed. */
+  onRead?: (count: number) => void;
+}
+
+/** Rows go to the core in runs of this many values, which stay in the processor's cache. */
+const RUN_CELLS = 32_768;
+const PIECE_CELLS = 500_000;
+/** A piece is held as stored and as numbers, and the one before it may not have been collected yet. */
+const PIECE_BYTES_A_CELL = 24;
+
+/** One group's rows on their way to a result for each cell. */
+class Accumulator {
+  private readonly scope = new Scope();
+  private readonly stride: number;
+  private readonly state: Doubles;
+  private filled = 0;
+
+  constructor(
+    private readonly how: Reduction,
+    private readonly rows: number,
+    private readonly cells: number,
+  ) {
+    this.stride = cells + (cells % 2);
+    this.state = this.scope.doubles(typeof how.measure === "number" ? rows * cells + 1 : 3 * this.stride);
+  }
+
+  /** Gives the result once the last row has come. It is valid until `free`. */
+  add(values: Compact, run: Doubles): Doubles | undefined {
+    const { how, rows, cells, stride, state, scope } = this;
+    const [{ measure }, least] = [how, how.skipMissing ? 1 : rows];
+    const most = Math.floor((run.length - 1) / cells) * cells;
+    if (typeof measure === "number") state.set(values, this.filled * cells);
+    else
+      for (let first = 0; first < values.length; first += most) {
+        const some = values.subarray(first, first + most);
+        kernels().accumulateRows(
+          RUNNING[measure],
+          state.address,
+          stride,
+          run.set(some).address,
+          some.length / cells,
+          cells,
+        );
+      }
+    this.filled += values.length / cells;
+    if (this.filled < rows) return undefined;
+    if (typeof measure !== "number") {
+      kernels().finishRows(RUNNING[measure], state.address, stride, least);
+      return state;
+    }
+    const result = scope.doubles(cells);
+    kernels().quantilesOfRows(result.address, state.address, rows, cells, scope.doubles([measure]).address, 1, least);
+    return result;
+  }
+
+  free(): void {
+    this.scope.free();
+  }
+}
+
+/** The rows to read, on each of the reduced axes, and the group that each belongs to. */
+interface Rows {
+  picks: Int32Array[];
+  /** By position on the first reduced axis. */
+  groupOf(position: number): number;
+  sizes: number[];
+}
+
+/** The most numbers that the unfinished groups hold for one cell. */
+function heldAtOnce({ picks, groupOf, sizes }: Rows, { measure }: Reduction): number {
+  const weights = sizes.map((size) => (typeof measure === "number" ? size : 3));
+  if (sizes.length === 1) return weights[0];
+  const left = [...sizes];
+  let [held, most] = [0, 0];
+  for (const position of picks[0]) {
+    const group = groupOf(position);
+    if (left[group] === sizes[group]) held += weights[group];
+    most = Math.max(most, held);
+    if (--left[group] === 0) held -= weights[group];
+  }
+  return most;
+}
+
+/** Cuts the picks where the block's multiples fall, so that no chunk is read for two pieces. */
+function* piecesOf(picks: Picks, block: readonly number[]): Generator<Share[]> {
+  const shares = picks.map((positions, axis) => shareOut(positions, (position) => Math.floor(position / block[axis])));
+  const counts = shares.map(({ length }) => length);
+  for (let index = 0; index < product(counts); index++)
+    yield unravel(index, counts).map((at, axis) => shares[axis][at]);
+}
+
+/** Each piece's positions on the first axis, and its values. The next is on its way while one is used. */
+async function* readAhead(source: Cube, pieces: Share[][], others: Share[]): AsyncGenerator<[Int32Array, Compact]> {
+  const read = async (some?: Share[]): Promise<Compact | undefined> =>
+    some && source.readCompact([...some, ...others].map(({ positions }) => positions));
+  let next = read(pieces[0]);
+  for (const [at, [{ positions }]] of pieces.entries()) {
+    const values = (await next) as Compact;
+    next = read(pieces[at + 1]);
+    // Its failure is met in its turn, or not at all if the work ends first.
+    next.catch(() => undefined);
+    yield [positions, values];
+    giveBack(values);
+  }
+}
+
+/** The reduced axes of `source` come first. The result is [group][kept axes]. */
+async function reduce(source: Cube, rows: Rows, kept: Picks, how: Reduction): Promise<Float64Array> {
+  const count = rows.picks.length;
+  const [held, shape] = [heldAtOnce(rows, how), shapeOf(kept)];
+  if (8 * held > how.bytes)
+    throw new TilthError(
+      "limit",
+      `One quantile of ${source.name ?? "the cube"} takes ${Math.ceil(held / 125_000)} MB. Allow more memory.`,
+    );
+  const pieceCells = Math.ceil(how.bytes / PIECE_BYTES_A_CELL);
+  const chunks = source.chunks.map((length, axis) => (source.isLazy || axis < count ? length : source.shape[axis]));
+  const usual = Math.max(
+    product(chunks.slice(count)),
+    Math.min(Math.min(PIECE_CELLS, pieceCells) / product(chunks.slice(0, count)), RUN_CELLS),
+  );
+  const cellsAtOnce = Math.max(1, Math.floor(Math.min(usual, pieceCells, how.bytes / 8 / held)));
+  const block = blockShape(source.shape.slice(count), chunks.slice(count), cellsAtOnce);
+  const rowsAtOnce = Math.min(
+    pieceCells / product(block),
+    Math.max(product(chunks.slice(0, count)), PIECE_CELLS / product(block)),
+  );
+  const rowBlock = blockShape(
+    source.shape.slice(0, count),
+    chunks.slice(0, count),
+    Math.max(1, Math.floor(rowsAtOnce)),
+  );
+
+  const result = new Float64Array(rows.sizes.length * product(shape));
+  const [rest, open] = [pacer(), new Map<number, Accumulator>()];
+  await withAsyncScope(async (scope) => {
+    const run = scope.doubles(Math.max(RUN_CELLS, product(block)) + 1);
+    for (const others of piecesOf(kept, block)) {
+      const places = others.map(({ places }) => places);
+      const [cells, to] = [product(shapeOf(places)), offsetsOf(places, stridesOf(shape))];
+      for await (const [positions, values] of readAhead(source, [...piecesOf(rows.picks, rowBlock)], others)) {
+        await rest();
+        how.signal?.throwIfAborted();
+
+        const width = values.length / positions.length;
+        for (let start = 0, end = 0; start < positions.length; start = end) {
+          const group = rows.groupOf(positions[start]);
+          while (end < positions.length && rows.groupOf(positions[end]) === group) end++;
+          const accumulator = open.get(group) ?? new Accumulator(how, rows.sizes[group], cells);
+          open.set(group, accumulator);
+          const finished = accumulator.add(values.subarray(start * width, end * width), run);
+          if (!finished) continue;
+          copyCells(result.subarray(group * product(shape)), to, finished.view, allOffsets(shapeOf(places)));
+          accumulator.free();
+          open.delete(group);
+        }
+        how.onRead?.(values.length);
+      }
+    }
+  }).finally(() => {
+    for (const accumulator of open.values()) accumulator.free();
+  });
+  return result;
+}
+
+/** The cube's other axes, with `dims` gone. */
+export function overAxes(cube: Cube, dims: readonly string[], how: Reduction): Reader {
+  const source = cube.transpose(...dims);
+  const shape = source.shape.slice(0, dims.length);
+  const rows = { picks: shape.map((length) => sequence(length)), groupOf: () => 0, sizes: [product(shape)] };
+  return { isLazy: true, chunks: source.chunks.slice(dims.length), read: (picks) => reduce(source, rows, picks, how) };
+}
+
+/** The groups along `dim`, and then the cube's other axes. Each group lists its positions. */
+export function overGroups(cube: Cube, dim: string, groups: readonly (readonly number[])[], how: Reduction): Reader {
+  const source = cube.transpose(dim);
+  const read = async ([chosen, ...kept]: Picks): Promise<Float64Array> => {
+    const distinct = [...new Set(chosen)];
+    const owners = new Map(distinct.flatMap((group, at) => groups[group].map((position) => [position, at])));
+    const rows = {
+      picks: [Int32Array.from(owners.keys()).sort()],
+      groupOf: (position: number) => owners.get(position) as number,
+      sizes: distinct.map((group) => groups[group].length),
+    };
+    const values = await reduce(source, rows, kept, how);
+    if (distinct.length === chosen.length) return values;
+    const cells = product(shapeOf(kept));
+    return gather(values, [chosen.map((group) => distinct.indexOf(group) * cells), sequence(cells)]) as Float64Array;
+  };
+  // Groups seldom end where chunks do, so they are cheapest to read together, unless a chunk holds only a few rows.
+  const together = Math.min(groups.length, source.chunks[0]);
+  return { isLazy: true, chunks: [together, ...source.chunks.slice(1)], read };
+}
