@@ -1,5 +1,7 @@
 // The JavaScript builds: for Node, for workerd, for browsers, and the playground.
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { basename } from "node:path";
 import { build } from "esbuild";
 
 /** Node resolves packages itself; the other builds carry them. */
@@ -73,7 +75,12 @@ export async function buildBundles() {
     platform: "node",
     target: "node20",
     packages: "external",
+    // One file of a large package is carried along.
+    alias: { "world-atlas": "./node_modules/world-atlas" },
   });
+  mkdirSync("dist/fonts");
+  for (const file of ["LICENSE", "ttf/DejaVuSansCondensed.ttf", "ttf/DejaVuSansCondensed-Bold.ttf"])
+    copyFileSync(`node_modules/dejavu-fonts-ttf/${file}`, `dist/fonts/${basename(file)}`);
   const workerd = { ...SELF_CONTAINED, plugins: [besideTheScript, without(/^(numcodecs|h5wasm)/)] };
   await buildWithLicences({ ...workerd, entryPoints: { tilth: "shells/edge/workerd.ts" }, outdir: "dist/workerd" });
   await buildWithLicences({ ...workerd, entryPoints: { tilth: "shells/edge/bundled.ts" }, outdir: "dist/bundled" });

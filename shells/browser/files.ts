@@ -1,4 +1,5 @@
 // Data and models from addresses or from files the user picked, and downloads.
+
 import { TilthError } from "../../ts/core/errors.js";
 import { csvPieces } from "../../ts/data/csv-write.js";
 import type { Dataset } from "../../ts/data/dataset.js";
@@ -12,6 +13,7 @@ import type { Location as Located } from "../../ts/formats/recognise.js";
 import type { RemoteOptions } from "../../ts/formats/remote.js";
 import { blobSource } from "../../ts/formats/source.js";
 import type { Model } from "../../ts/language/model.js";
+import { Figure } from "../../ts/plot/figure.js";
 
 export type Location = string | URL | File;
 
@@ -57,13 +59,16 @@ export async function load(location: Location): Promise<Model | Fitted> {
   return readModel(new Uint8Array(await blob.arrayBuffer()), nameOf(location));
 }
 
-/** Offers a fitted model as a .tilth file, or a dataset as CSV, for download. */
-export async function save(what: Fitted | Dataset, name: string): Promise<void> {
-  if (/\.(nc|zarr)$/i.test(name)) throw new TilthError("option", `A page saves data as CSV, so not as ${name}.`);
+/** Offers a fitted model as a .tilth file, a dataset as CSV, or a figure as SVG, for download. */
+export async function save(what: Fitted | Dataset | Figure, name: string): Promise<void> {
+  if (/\.(nc|zarr|png)$/i.test(name))
+    throw new TilthError("option", `A page saves data as CSV and figures as SVG, so not as ${name}.`);
   const blob =
     what instanceof Fitted
       ? new Blob([(await what.toBytes()) as Uint8Array<ArrayBuffer>], { type: "application/octet-stream" })
-      : new Blob([...csvPieces(await what.load())], { type: "text/csv" });
+      : what instanceof Figure
+        ? new Blob([String(what)], { type: "image/svg+xml" })
+        : new Blob([...csvPieces(await what.load())], { type: "text/csv" });
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
   link.click();
   // Some browsers read the file only after the user has chosen where to put it.

@@ -1,8 +1,10 @@
 // What a browser supplies to the portable library. The binary travels inside the script, so no server or bundler has
 // to know about it.
+
 import binary from "../../build/tilth.wasm";
 import { provideBinary } from "../../ts/core/kernels.js";
 import { type OrtModule, type Provider, provideRuntimes } from "../../ts/network/device.js";
+import { providePage } from "../../ts/plot/page.js";
 
 export const onnxRuntime: { url?: string } = {};
 
@@ -24,6 +26,7 @@ async function loadRuntime(provider: Provider, threads: number): Promise<OrtModu
 }
 
 provideBinary(() => new WebAssembly.Module(binary as Uint8Array<ArrayBuffer>));
+if (globalThis.document) providePage(async () => ({ page: document, isLive: true }));
 provideRuntimes({
   preferred: ["webgpu", "wasm"],
   load: loadRuntime,

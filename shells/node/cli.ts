@@ -9,6 +9,7 @@ import { addFit } from "./commands/fit.js";
 import { addList } from "./commands/list.js";
 import { addNew } from "./commands/new.js";
 import { addPlayground } from "./commands/playground.js";
+import { addPlot } from "./commands/plot.js";
 import { addRun } from "./commands/run.js";
 import { addSample } from "./commands/sample.js";
 import { addScore } from "./commands/score.js";
@@ -34,6 +35,7 @@ for (const add of [
   addNew,
   addDataCommands,
   addToolbox,
+  addPlot,
   addServe,
   addBundle,
   addPlayground,

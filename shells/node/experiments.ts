@@ -19,6 +19,8 @@ import { isAddress } from "../../ts/formats/address.js";
 import { lossTable } from "../../ts/hybrid/history.js";
 import type { TrainProgress } from "../../ts/hybrid/options.js";
 import type { Model } from "../../ts/language/model.js";
+import type { Figure } from "../../ts/plot/figure.js";
+import { plot } from "../../ts/plot/index.js";
 import { type Cost, cost } from "../../ts/tasks/cost.js";
 import { fit } from "../../ts/tasks/fit.js";
 import { run } from "../../ts/tasks/run.js";
@@ -86,7 +88,7 @@ class Results {
     private readonly label: string,
   ) {}
 
-  async put(name: string, content: string | Dataset | Fitted): Promise<void> {
+  async put(name: string, content: string | Dataset | Fitted | Figure): Promise<void> {
     const file = name.replace("*", this.label);
     await mkdir(dirname(join(this.folder, file)), { recursive: true });
     await (typeof content === "string"
@@ -105,6 +107,8 @@ class Results {
     const ending = (how?.format ?? "zarr") === "zarr" ? "zarr" : "nc";
     if (how?.save_single_file !== false) await this.put(`data/*_all_variables${suffix}.${ending}`, output);
     else for (const name of output.names) await this.put(`data/*_${name}${suffix}.${ending}`, output.subset([name]));
+    for (const name of how?.plot_model_output ? output.names : [])
+      await this.put(`figure/*_${name}${suffix}.png`, await plot(output, { variables: [name] }));
     if (flags?.store_spinup && options.spinup?.length)
       await this.put(`data/*_spinup${suffix}.csv`, await spinUp(model, data, { ...options, ...common, store: true }));
   }

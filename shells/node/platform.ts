@@ -1,7 +1,9 @@
 // What Node supplies to the portable library: the binary, and ONNX Runtime if it is installed.
+
 import { readdirSync, readFileSync } from "node:fs";
 import { provideBinary } from "../../ts/core/kernels.js";
 import { type OrtModule, type Provider, provideRuntimes } from "../../ts/network/device.js";
+import { providePage } from "../../ts/plot/page.js";
 
 /** The build puts all its files side by side, one folder below the package's root. */
 export const PACKAGE_ROOT = new URL("../", import.meta.url);
@@ -27,6 +29,7 @@ async function loadRuntime(provider: Provider, threads: number): Promise<OrtModu
 }
 
 provideBinary(() => new WebAssembly.Module(readFileSync(new URL("dist/tilth.wasm", PACKAGE_ROOT))));
+providePage(async () => ({ page: (await import("linkedom")).parseHTML("<html></html>").document, isLive: false }));
 provideRuntimes({ preferred: ["cpu", "wasm"], load: loadRuntime, advice: (provider) => ADVICE[provider] });
 
 /** The files of one of the builds in dist/, by name. */

@@ -1,4 +1,5 @@
 // Writes results by the ending of their path.
+
 import { existsSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
@@ -12,8 +13,10 @@ import { Fitted } from "../../ts/fitted/fitted.js";
 import { provideFiles } from "../../ts/formats/map.js";
 import type { Sink } from "../../ts/formats/stored.js";
 import { csvOf, WRITE_KEYS, type WriteOptions, writeGroups } from "../../ts/formats/write.js";
+import { Figure } from "../../ts/plot/figure.js";
 import { isFolder, isZarr, open } from "./data-files.js";
 import { createAtomically, requireWritable, writeAtomically } from "./disk.js";
+import { toPng } from "./png.js";
 
 export interface SaveOptions extends WriteOptions {
   /** Allows an existing file, or Zarr store, to be replaced. */
@@ -22,20 +25,34 @@ export interface SaveOptions extends WriteOptions {
   zarrFormat?: 2 | 3;
 }
 
-export type Saved = "fitted model" | "table" | "dataset";
+export type Saved = "fitted model" | "table" | "dataset" | "figure" | "report";
+
+const ENDINGS = {
+  "fitted model": ".tilth",
+  table: ".csv",
+  dataset: ".csv, .nc or .zarr",
+  figure: ".svg or .png",
+  report: ".html",
+};
 
 export function formatOf(path: string): "zarr" | "netcdf" | "csv" {
   return /\.zarr[\\/]*$/i.test(path) ? "zarr" : /\.nc4?$/i.test(path) ? "netcdf" : "csv";
 }
 
+function suits(path: string, kind: Saved): boolean {
+  const [isFigure, isPage] = [/\.(svg|png)$/i.test(path), /\.html?$/i.test(path)];
+  if (isFigure || isPage || kind === "figure" || kind === "report")
+    return kind === "figure" ? isFigure : kind === "report" && isPage;
+  if (kind === "fitted model") return !/\.(csv|tsv|eq|json|onnx|nc|zarr)$/i.test(path);
+  return (
+    !/\.(tilth|eq|xlsx?|parquet|json|gz|zip|onnx)$/i.test(path) && (kind === "dataset" || formatOf(path) === "csv")
+  );
+}
+
 /** Called before long work too, so that its result cannot be lost to a wrong path. */
 export function requireSavable(path: string, kind: Saved, overwrite?: boolean): void {
-  const isFitted = kind === "fitted model";
-  const wrong = isFitted ? /\.(csv|tsv|eq|json|onnx|nc|zarr)$/i : /\.(tilth|eq|xlsx?|parquet|json|gz|zip|onnx)$/i;
-  if (wrong.test(path) || (kind === "table" && formatOf(path) !== "csv")) {
-    const endings = { "fitted model": ".tilth", table: ".csv", dataset: ".csv, .nc or .zarr" }[kind];
-    throw new TilthError("option", `A ${kind} cannot be saved as ${path}. Use the ending ${endings}.`);
-  }
+  if (!suits(path, kind))
+    throw new TilthError("option", `A ${kind} cannot be saved as ${path}. Use the ending ${ENDINGS[kind]}.`);
   const isStore = formatOf(path) === "zarr" && isFolder(path);
   if (isStore && overwrite && !isZarr(path) && !existsSync(join(path, ".zattrs")))
     throw new TilthError("file", `Cannot write ${path}: it is a folder, but not a Zarr store, so it is not replaced.`);
@@ -70,21 +87,30 @@ function create(
   });
 }
 
-/** Writes a fitted model as .tilth, or data as CSV, NetCDF-4 (.nc) or Zarr (.zarr), a block at a time. */
+/** Writes a fitted model as .tilth, a figure as SVG or PNG, or data as CSV, NetCDF-4 (.nc) or Zarr (.zarr), a block at a time. */
 export async function save(
-  what: Fitted | Dataset | Cube | Tree,
+  what: Fitted | Dataset | Cube | Tree | Figure,
   path: string,
   options: SaveOptions = {},
 ): Promise<void> {
-  if (![Fitted, Dataset, Cube, Tree].some((kind) => what instanceof kind) || typeof path !== "string")
-    throw new TilthError("option", "save takes a fitted model, a dataset, a cube or a tree, and then the path.");
+  if (![Fitted, Dataset, Cube, Tree, Figure].some((kind) => what instanceof kind) || typeof path !== "string")
+    throw new TilthError(
+      "option",
+      "save takes a fitted model, a dataset, a cube, a tree or a figure, and then the path.",
+    );
   const [format, { chunks: _chunks, ...unchunked }] = [formatOf(path), WRITE_KEYS];
   const keys =
-    what instanceof Fitted
+    what instanceof Fitted || what instanceof Figure
       ? {}
       : { csv: unchunked, netcdf: WRITE_KEYS, zarr: { ...WRITE_KEYS, zarrFormat: true } }[format];
   refuseUnknown<object>(options, { ...keys, overwrite: true }, `Saving as ${path}`);
-  requireSavable(path, what instanceof Fitted ? "fitted model" : "dataset", options.overwrite);
+  requireSavable(
+    path,
+    what instanceof Fitted ? "fitted model" : what instanceof Figure ? "figure" : "dataset",
+    options.overwrite,
+  );
+  if (what instanceof Figure)
+    return writeAtomically(path, [/\.png$/i.test(path) ? await toPng(String(what)) : String(what)], options.overwrite);
   if (what instanceof Fitted) return writeAtomically(path, [await what.toBytes()], options.overwrite);
   if (format === "csv") return writeAtomically(path, csvOf(asDataset(what as Dataset), options), options.overwrite);
   return create(path, options, (sink) => writeGroups(what instanceof Tree ? what : asDataset(what), sink, options));

@@ -234,9 +234,11 @@ describe("an experiment in SINDBAD's layout", () => {
     expect(warnings[0]).toMatch(/flags\.spinup_TEN: this key is unknown.*Did you mean "spinup_TEM"/);
   });
 
-  test("warns that it draws no plots", async () => {
-    const { warnings } = await small({ "experiment.model_output.plot_model_output": true });
-    expect(warnings.join()).toMatch(/plot_model_output: no plots are drawn/);
+  test("draws each output if asked to", async () => {
+    const { files } = await runExperiment(
+      (await small({ "experiment.model_output.plot_model_output": true })).experiment,
+    );
+    expect(files).toContain("figure/n_d_gpp.png");
   });
 
   test("calibrates, and takes its own table back", async () => {

@@ -140,6 +140,21 @@ function levelName(level: number): string {
     .replace(/(?<=..)0+$/, "")}`;
 }
 
+/** For each result, and what would be observed of it, the quantiles of its draws in the frame's rows. */
+export async function drawnQuantiles(
+  setting: Setting,
+  posterior: Posterior,
+  levels: readonly number[],
+  accelerator: Accelerator,
+): Promise<Map<string, Float64Array[]>> {
+  const count = usedDraws(posterior);
+  const results = await simulateDraws(setting, await ensembleOf(setting, posterior, count, accelerator), {
+    ...setting.options,
+    checks: "skip",
+  });
+  return new Map([...results].map(([name, all]) => [name, quantilesOf(all, count, levels)]));
+}
+
 export async function predictDraws(
   setting: Setting,
   posterior: Posterior,

@@ -46,7 +46,11 @@ export async function answer<Result>(
 export interface Outcome extends Found {
   iterations: number;
   evaluations: number;
+  /** The evaluations spent and the best cost, at some of the times that it fell. */
+  trace: [evaluations: number, cost: number][];
 }
+
+const MOST_TRACED = 400;
 
 export interface Control extends Limits {
   start: Float64Array;
@@ -64,11 +68,15 @@ export async function drive(
 ): Promise<Outcome> {
   const tally = new Tally(start);
   let reported = -1;
+  let trace: Outcome["trace"] = [];
   const isCancelled = (): boolean => {
+    if (trace.length === MOST_TRACED) trace = trace.filter((_, at) => at % 2 === 0);
+    if (tally.cost < (trace.at(-1)?.[1] ?? Number.POSITIVE_INFINITY)) trace.push([tally.evaluations, tally.cost]);
     if (tally.iterations > reported && !journal?.isReplaying) onIteration?.(tally);
     reported = tally.iterations;
     return signal?.aborted === true && !journal?.isReplaying;
   };
   const { point, cost, stop } = await answer(limited(search, { ...limits, isCancelled }, tally), objective, journal);
-  return { point, cost, stop, iterations: tally.iterations, evaluations: tally.evaluations };
+  if (Number.isFinite(cost)) trace.push([tally.evaluations, cost]);
+  return { point, cost, stop, iterations: tally.iterations, evaluations: tally.evaluations, trace };
 }

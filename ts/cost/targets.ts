@@ -81,6 +81,8 @@ export const TARGET_KEYS: Keys<TargetOptions> = {
 export interface Target {
   name: string;
   output: string;
+  /** Where its observations came from. */
+  column?: string;
   metric: Metric;
   weight: number;
   /** A value per row of the frame; NaN where the row does not count. */
@@ -190,7 +192,7 @@ function readTarget(setting: Setting, system: System, options: TargetOptions, na
     throw new TilthError("data", `Column ${quote(column)} of ${data.name} ${cause}.`);
   }
   const target: Target = {
-    ...{ name, output, metric, obs, sigma },
+    ...{ name, output, column, metric, obs, sigma },
     weight: positive("A target's weight", choice.weight ?? 1),
     aggregation: aggregationOf(setting, choice, () =>
       Uint8Array.from(usable(new Float64Array(frame.rows)), (value) => Number(value !== 0)),

@@ -137,8 +137,6 @@ export async function readExperiment(path: string, host: Host, overrides: Overri
     ),
   ];
   if (outputs.length === 0) at.experiment.at("model_output", "variables").fail("name at least one variable.");
-  if (model_output?.plot_model_output)
-    host.warn(`${at.experiment.at("model_output", "plot_model_output")}: no plots are drawn.`);
   const original = structureModel(model_structure, at.model_structure, host, {
     tolerance: exe_rules?.tolerance ?? 0.01,
     depths: driving.depths,

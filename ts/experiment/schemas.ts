@@ -80,7 +80,7 @@ export const experiment = z.looseObject({
       depth_dimensions: maybe(byName(z.union([z.int(), z.string()])), "A number of layers, or the pool that has them"),
       format: maybe(z.enum(["zarr", "nc", "netcdf"]), "zarr by default"),
       save_single_file: flag("One file, and not one for each variable; true by default"),
-      plot_model_output: flag("Has no effect, and is warned of"),
+      plot_model_output: flag("Also draw each variable, into the folder figure"),
       path: text("The folder in which the folder of results is made"),
       ...unused("output_array_type"),
     }),

@@ -25,6 +25,7 @@ export function fingerprintOf(
   );
   const losses = targets.map((target) => ({
     ...target,
+    column: undefined,
     obs: 0,
     sigma: 0,
     aggregation: { ...target.aggregation, area: 0, excluded: 0 },

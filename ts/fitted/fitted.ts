@@ -20,7 +20,7 @@ export interface ParameterSummary extends Partial<Marginal> {
 }
 
 /** A report with the parameters in it and without the history: what `--json` prints. */
-export interface Summary extends Omit<Report, "standardErrors" | "fitted" | "history"> {
+export interface Summary extends Omit<Report, "standardErrors" | "fitted" | "history" | "trace"> {
   parameters: Record<string, ParameterSummary>;
   learned: Record<string, string[]>;
   /** After `sample`: outputs that depend on global parameters alone, and each parameter that differs between sites. */
@@ -112,7 +112,7 @@ export class Fitted {
   }
 
   toJSON(): Summary {
-    const { standardErrors, fitted, history: _history, ...rest } = this.report;
+    const { standardErrors, fitted, history: _history, trace: _trace, ...rest } = this.report;
     const parameters = this.model.parameters
       .filter(({ name }) => Object.hasOwn(this.parameters, name))
       .map(({ name, unit }) => [

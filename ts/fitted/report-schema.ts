@@ -53,6 +53,8 @@ export const reportSchema = z.object({
   standardErrors: numbers,
   scores: byName(byName(numbers)),
   siteScores: z.optional(byName(byName(numbers))),
+  observed: z.optional(byName(z.object({ output: z.string(), column: z.string() }))),
+  trace: z.optional(z.array(z.tuple([z.number(), z.number()]))),
   bestEpoch: z.optional(z.int()),
   device: z.optional(z.string()),
   history: z.optional(historySchema),

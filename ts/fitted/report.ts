@@ -32,6 +32,10 @@ export interface Report {
   scores: Record<string, Record<string, Scores>>;
   /** By target, then by site, over all the sets. */
   siteScores?: Record<string, Record<string, Scores>>;
+  /** What each target compared. */
+  observed?: Record<string, { output: string; column: string }>;
+  /** Of a fit: the evaluations spent and the best cost, at some of the times that it fell. */
+  trace?: [evaluations: number, cost: number][];
   bestEpoch?: number;
   /** What ran the networks. */
   device?: string;
@@ -49,6 +53,10 @@ export async function simulateTargets(setting: Setting, targets: readonly Target
     checks: "warn",
   }).whole();
   return values;
+}
+
+export function observedBy(targets: readonly Target[]): Report["observed"] {
+  return Object.fromEntries(targets.map(({ name, output, column = name }) => [name, { output, column }]));
 }
 
 /** What a target's metric compares. */

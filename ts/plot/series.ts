@@ -1,10 +1,15 @@
 // Lines and points against one axis, drawn by Observable Plot. Long series are thinned to what the pixels can show.
 import * as Plot from "@observablehq/plot";
+import { type Area, drawn, extent, FAINT, numberAxis, TIP, tickLabel, widened } from "./style.js";
 
 export interface Trace {
   values: ArrayLike<number>;
-  style: "line" | "dots";
+  /** Its own places, if they are not the plot's. */
+  x?: ArrayLike<number>;
+  /** "steps" holds each value until the next. */
+  style: "line" | "dots" | "steps";
   colour: string;
+  opacity?: number;
 }
 
 export interface Band {
@@ -14,13 +19,17 @@ export interface Band {
   opacity: number;
 }
 
-export interface SeriesPlot {
-  /** What makes the SVG elements. */
-  page: Document;
-  width: number;
-  height: number;
+export interface SeriesPlot extends Area {
   x: { values: ArrayLike<number>; label?: string; areDates?: boolean; whole?: boolean };
-  y: { label?: string; domain?: [number, number]; log?: boolean };
+  y: {
+    label?: string;
+    domain?: [number, number];
+    log?: boolean;
+    /** The label stands beside the axis, and not above it. */
+    isBeside?: boolean;
+  };
+  /** A place on the horizontal axis to mark. */
+  rule?: number;
   traces: readonly Trace[];
   /** Under the traces. */
   bands?: readonly Band[];
@@ -30,37 +39,23 @@ export interface SeriesPlot {
   description?: string;
 }
 
-/** The least and greatest finite value. */
-export function extent(...series: ArrayLike<number>[]): [number, number] {
-  let [least, most] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
-  for (const values of series) {
-    for (let row = 0; row < values.length; row++) {
-      if (!Number.isFinite(values[row])) continue;
-      least = Math.min(least, values[row]);
-      most = Math.max(most, values[row]);
-    }
-  }
-  return least <= most ? [least, most] : [0, 1];
-}
-
 const GAP = -1;
 
 /** The lowest and highest row of each pixel's column, in their order, so that peaks and gaps survive. */
 function lineRows(values: ArrayLike<number>, columnOf: (row: number) => number): number[] {
   const rows: number[] = [];
-  for (let start = 0, end = 0; start < values.length; start = end) {
-    let [low, high] = [start, start];
-    for (end = start; end < values.length && Number.isFinite(values[end]) && columnOf(end) === columnOf(start); end++) {
-      if (values[end] < values[low]) low = end;
-      if (values[end] > values[high]) high = end;
+  for (let start = 0, end = 1; start < values.length; start = end++) {
+    while (end < values.length && columnOf(end) === columnOf(start)) end++;
+    let [low, high, hasGap] = [GAP, GAP, false];
+    for (let row = start; row < end; row++) {
+      hasGap ||= !Number.isFinite(values[row]);
+      if (!Number.isFinite(values[row])) continue;
+      if (low === GAP || values[row] < values[low]) low = row;
+      if (high === GAP || values[row] > values[high]) high = row;
     }
-    if (end > start) {
-      rows.push(Math.min(low, high));
-      if (low !== high) rows.push(Math.max(low, high));
-    } else {
-      end++;
-      if (rows.at(-1) !== GAP) rows.push(GAP);
-    }
+    if (!Number.isFinite(values[start])) rows.push(GAP);
+    rows.push(...new Set([Math.min(low, high), Math.max(low, high)]));
+    if (hasGap) rows.push(GAP);
   }
   return rows;
 }
@@ -93,26 +88,24 @@ function bandMark(
   return Plot.areaY(columns, { x: "x", y1: "y1", y2: "y2", fill: colour, fillOpacity: opacity });
 }
 
-function tickLabel(tick: number): string {
-  const size = Math.abs(tick);
-  return size !== 0 && (size < 1e-4 || size >= 1e6)
-    ? Number(tick.toPrecision(4)).toExponential()
-    : String(Number(tick.toPrecision(6)));
-}
-
-/** A series that hardly changes is drawn as level, where its own range would magnify its last digits. */
-function verticalAxis({ y, traces, height, overlay }: SeriesPlot): Plot.ScaleOptions {
-  const [least, most] = y.domain ?? extent(...traces.map(({ values }) => values));
-  const margin = Math.max(Math.abs(least) * 1e-3 - (most - least), 0) / 2 || (least === most ? 1 : 0);
+function verticalAxis({ y, traces, bands = [], height, overlay }: SeriesPlot): Plot.ScaleOptions {
+  const [least, most] =
+    y.domain ?? extent(...traces.map(({ values }) => values), ...bands.flatMap(({ lower, upper }) => [lower, upper]));
   const decades = Array.from({ length: y.log ? 61 : 0 }, (_, power) => Number(`1e${power - 30}`)).filter(
     (tick) => tick >= least && tick <= most,
   );
+  const between = [0.1, 1, 10].flatMap((factor) => [1, 2, 5].map((digit) => digit * factor * (decades[0] ?? 1)));
+  const ticks =
+    decades.length > 2
+      ? decades.filter((_, place) => place % Math.ceil(decades.length / 5) === 0)
+      : between.filter((tick) => tick >= least && tick <= most);
   return {
     type: y.log ? "log" : "linear",
-    domain: y.log ? [least, most] : [least - margin, most + margin],
-    ticks: y.log ? decades.filter((_, place) => place % Math.ceil(decades.length / 5) === 0) : Math.max(3, height / 60),
+    domain: y.log ? [least, most] : widened([least, most]),
+    ticks: y.log ? ticks : Math.max(3, height / 50),
     tickFormat: tickLabel,
     label: y.label ?? null,
+    ...(y.isBeside && { labelAnchor: "center" }),
     labelArrow: false,
     grid: !overlay,
     nice: !y.log,
@@ -120,49 +113,57 @@ function verticalAxis({ y, traces, height, overlay }: SeriesPlot): Plot.ScaleOpt
   };
 }
 
-export function plotSeries(plot: SeriesPlot): Element {
-  const { page, width, height, x, y, traces, overlay, description } = plot;
-  const [first, last] = extent(x.values);
-  const columnOf = (row: number): number => Math.floor(((x.values[row] - first) / (last - first || 1)) * width);
-  const marks = traces.map(({ values, style, colour }) => {
-    const rows = style === "line" ? lineRows(values, columnOf) : dotRows(values, columnOf, height);
-    const taken = (series: ArrayLike<number>): Float64Array =>
-      new Float64Array(rows.map((row) => (row === GAP ? Number.NaN : series[row])));
-    // A dense line is clearer thin, and browsers paint a hairline many times faster.
-    const lineWidth = values.length > width ? 1 : 1.5;
-    const dotSize = values.length > 2 * width ? 2.5 : values.length > 200 ? 3.5 : 6;
-    return Plot.line(rows, {
-      x: taken(x.values),
-      y: taken(values),
-      stroke: colour,
-      strokeLinejoin: "bevel",
-      strokeWidth: style === "line" ? lineWidth : dotSize,
-    });
+function traceMarks(
+  { x, width, height, isLive }: SeriesPlot,
+  trace: Trace,
+  pixelOf: (x: number) => number,
+): Plot.Markish[] {
+  const { values, style, colour, opacity, x: places = x.values } = trace;
+  const columnOf = (row: number): number => pixelOf(places[row]);
+  const rows = style === "dots" ? dotRows(values, columnOf, height) : lineRows(values, columnOf);
+  const taken = (series: ArrayLike<number>): Float64Array =>
+    new Float64Array(rows.map((row) => (row === GAP ? Number.NaN : series[row])));
+  // A dense line is clearer thin, and browsers paint a hairline many times faster.
+  const lineWidth = values.length > width ? 1 : 1.5;
+  const dotSize = values.length > 2 * width ? 2.5 : values.length > 200 ? 3.5 : 6;
+  const at = { x: taken(places), y: taken(values) };
+  const line = Plot.line(rows, {
+    ...at,
+    stroke: colour,
+    strokeOpacity: opacity,
+    strokeLinejoin: "bevel",
+    strokeWidth: style === "dots" ? dotSize : lineWidth,
+    curve: style === "steps" ? "step-after" : "linear",
   });
-  const svg = Plot.plot({
-    document: page,
-    width,
-    height,
-    marginLeft: 56,
+  const title = (row: number): string =>
+    `${x.areDates ? new Date(places[row]).toJSON()?.replace(/(T00:00)?:00.000Z/, "") : places[row]}: ${tickLabel(values[row] ?? 0)}`;
+  return [line, isLive ? Plot.tip(rows, Plot.pointer({ ...at, ...TIP, title, maxRadius: 20 })) : null];
+}
+
+export function plotSeries(plot: SeriesPlot): Element {
+  const { width, x, y, traces, bands = [], rule, overlay, description } = plot;
+  const [first, last] = extent(x.values, ...traces.map((trace) => trace.x ?? []));
+  const pixelOf = (place: number): number => Math.floor(((place - first) / (last - first || 1)) * width);
+  const svg = drawn(plot, {
+    marginLeft: y.isBeside ? 66 : 56,
     marginRight: 16,
-    marginTop: y.label ? 26 : 10,
+    marginTop: y.label && !y.isBeside ? 26 : 10,
     marginBottom: x.label || x.areDates ? 38 : 24,
     axis: overlay ? null : undefined,
     ariaLabel: description,
     x: {
-      type: x.areDates ? "utc" : "linear",
+      ...(x.areDates ? { type: "utc", label: null } : { ...numberAxis(x.label, width - 80), type: "linear" }),
       domain: [first, last],
-      label: x.label ?? null,
-      labelArrow: false,
       inset: 4,
       ...(x.whole && { tickFormat: (tick: number) => (tick % 1 === 0 ? String(tick) : "") }),
     },
     y: verticalAxis(plot),
-    marks: [...(plot.bands ?? []).map((band) => bandMark(band, x.values, columnOf)), ...marks],
+    marks: [
+      rule === undefined ? null : Plot.ruleX([rule], { stroke: FAINT, strokeDasharray: "4 3" }),
+      bands.map((band) => bandMark(band, x.values, (row) => pixelOf(x.values[row]))),
+      traces.map((trace) => traceMarks(plot, trace, pixelOf)),
+    ],
   });
-  // Plot's own style sheet would break a strict Content-Security-Policy.
-  svg.querySelector("style")?.remove();
-  svg.setAttribute("role", overlay ? "presentation" : "img");
-  svg.setAttribute("font-size", "12");
+  if (overlay) svg.setAttribute("role", "presentation");
   return svg;
 }

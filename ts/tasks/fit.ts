@@ -12,7 +12,7 @@ import type { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
 import { globalValues, IMPORT_KEYS, type ImportOptions, prepared, settingsOf } from "../fitted/prepare.js";
-import { scoreTargets, simulateTargets } from "../fitted/report.js";
+import { observedBy, scoreTargets, simulateTargets } from "../fitted/report.js";
 import type { Model } from "../language/model.js";
 import { labelledSites } from "../simulate/results.js";
 
@@ -63,6 +63,7 @@ export async function fit(model: Model | Fitted, data: Data, options: FitOptions
     fitted: [...errors.keys()],
     standardErrors: Object.fromEntries(errors),
     ...scores,
+    observed: observedBy(targets),
     device,
     warnings,
   };

@@ -17,7 +17,7 @@ import {
   settingsOf,
   sourceOf,
 } from "../fitted/prepare.js";
-import { type Simulated, scoreTargets, simulateTargets } from "../fitted/report.js";
+import { observedBy, type Simulated, scoreTargets, simulateTargets } from "../fitted/report.js";
 import { learnedPredictors } from "../fitted/wanted.js";
 import { finished } from "../hybrid/design.js";
 import { TRAIN_KEYS, type TrainOptions as TrainingOptions } from "../hybrid/options.js";
@@ -183,6 +183,7 @@ export async function trainOn(
     fitted: problem.globals.map(({ name }) => name),
     standardErrors: {},
     ...scores,
+    observed: observedBy(problem.targets),
     device,
     history: progress.history,
     warnings: setting.warnings,

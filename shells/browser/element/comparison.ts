@@ -1,8 +1,10 @@
 // Draws one variable of a result against its observations, and scores it.
+
 import { score } from "../../../ts/cost/score.js";
 import type { Dataset } from "../../../ts/data/dataset.js";
 import { pick, sequence } from "../../../ts/data/layout.js";
-import { extent, plotSeries, type SeriesPlot, type Trace } from "../../../ts/plot/series.js";
+import { plotSeries, type SeriesPlot, type Trace } from "../../../ts/plot/series.js";
+import { extent } from "../../../ts/plot/style.js";
 import { h, key, rounded } from "./dom.js";
 
 export const MODEL = "var(--tilth-model, #1a7f5a)";

@@ -1,8 +1,10 @@
 // Draws what a posterior predicts: the median, and the bands of the model and of its observations.
+
 import { own } from "../../../ts/core/options.js";
 import type { Dataset } from "../../../ts/data/dataset.js";
 import type { Fitted } from "../../../ts/fitted/fitted.js";
-import { type Band, extent, plotSeries, type Trace } from "../../../ts/plot/series.js";
+import { type Band, plotSeries, type Trace } from "../../../ts/plot/series.js";
+import { extent } from "../../../ts/plot/style.js";
 import { horizontal, MODEL, OBSERVED } from "../element/comparison.js";
 import { h } from "../element/dom.js";
 

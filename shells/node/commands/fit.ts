@@ -5,6 +5,7 @@ import { toColumns } from "../../../ts/data/csv-write.js";
 import { type FitOptions, fit, fitEach } from "../../../ts/tasks/fit.js";
 import { save } from "../save.js";
 import { deliver } from "./data.js";
+import { REPORT, type ReportFlags, writeReport } from "./report.js";
 import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, type OutputFlags } from "./shared.js";
 import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
 import {
@@ -20,7 +21,7 @@ import {
 import { printJson, printSections, rounded, showFit, showProgress } from "./terminal.js";
 import { number } from "./values.js";
 
-interface FitFlags extends SubjectFlags, PriorFlags, OutputFlags, TargetFlags, SearchOptions {
+interface FitFlags extends ReportFlags, SubjectFlags, PriorFlags, OutputFlags, TargetFlags, SearchOptions {
   each?: boolean;
   checkpoint?: string;
   saveParameters?: string;
@@ -45,7 +46,9 @@ async function calibrate(path: string, flags: FitFlags): Promise<void> {
   const { out, overwrite, each, method, maxIterations, maxEvaluations, starts, population, tolerance } = flags;
   checkOutput(out, each ? "dataset" : "fitted model", overwrite);
   checkOutput(flags.saveParameters, "table", overwrite);
-  if (each && flags.saveParameters) throw new TilthError("option", "With --each, --out holds the parameters.");
+  checkOutput(flags.report, "report", overwrite);
+  if (each && (flags.saveParameters ?? flags.report))
+    throw new TilthError("option", "With --each, --out holds the parameters, and tilth plot draws them.");
   const subject = await subjectOf(path, flags);
   const options = {
     ...costOptions(subject, flags),
@@ -57,6 +60,7 @@ async function calibrate(path: string, flags: FitFlags): Promise<void> {
   const fitted = await fit(subject.model, requireData(subject), { ...options, onProgress: showFit });
   if (out) await save(fitted, out, { overwrite });
   await saveParameters(fitted, flags);
+  await writeReport(fitted, subject, flags);
   if (flags.json) return printJson(fitted);
   const { report } = fitted;
   const spent = `${plural(report.iterations, "iteration")} and ${plural(report.evaluations ?? 0, "evaluation")}`;
@@ -85,5 +89,6 @@ export function addFit(program: Command): void {
     "save the fitted model as a .tilth file or, with --each, the parameters as .csv, .nc or .zarr",
   )
     .option("--save-parameters <file>", "write the parameters as a table, for --parameters")
+    .option(...REPORT)
     .action(calibrate);
 }

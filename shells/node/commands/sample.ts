@@ -7,6 +7,7 @@ import { sample, synthesise } from "../../../ts/tasks/index.js";
 import type { SampleOptions } from "../../../ts/tasks/sample.js";
 import { formatOf, save } from "../save.js";
 import { deliver } from "./data.js";
+import { REPORT, type ReportFlags, writeReport } from "./report.js";
 import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, type OutputFlags } from "./shared.js";
 import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
 import { scoreTable, type TargetFlags, target, targetOptions } from "./targets.js";
@@ -60,7 +61,7 @@ const PLAIN: Record<string, [flag: string, help: string, parse?: Parser][]> = {
   ],
 };
 
-interface SampleFlags extends SubjectFlags, OutputFlags, Pick<TargetFlags, "target" | "sigma"> {
+interface SampleFlags extends ReportFlags, SubjectFlags, OutputFlags, Pick<TargetFlags, "target" | "sigma"> {
   prior?: Pairs;
   effect?: Pairs;
   learn?: Pairs;
@@ -137,8 +138,8 @@ function printPosterior(fitted: Fitted, out?: string): Promise<void> {
 }
 
 async function writeSynthetic(subject: Subject, flags: SampleFlags): Promise<void> {
-  if (flags.checkpoint ?? flags.saveDraws)
-    throw new TilthError("option", "--synthetic writes its data to --out, and has no draws or checkpoint.");
+  if (flags.checkpoint ?? flags.saveDraws ?? flags.report)
+    throw new TilthError("option", "--synthetic writes its data to --out, and has no draws, report or checkpoint.");
   const data = await synthesise(sourceOf(subject.model).model, requireData(subject), {
     ...subject.options,
     ...ownOptions(flags),
@@ -149,6 +150,7 @@ async function writeSynthetic(subject: Subject, flags: SampleFlags): Promise<voi
 async function sampleModel(path: string, flags: SampleFlags): Promise<void> {
   const { out, overwrite, saveDraws } = flags;
   checkOutput(out, flags.synthetic ? "dataset" : "fitted model", overwrite);
+  checkOutput(flags.report, "report", overwrite);
   checkOutput(saveDraws, "dataset", overwrite);
   if (saveDraws && formatOf(saveDraws) === "csv")
     throw new TilthError("option", `${saveDraws} must end in .nc or .zarr.`);
@@ -163,6 +165,7 @@ async function sampleModel(path: string, flags: SampleFlags): Promise<void> {
   });
   if (out) await save(fitted, out, { overwrite });
   if (saveDraws) await save(await fitted.draws(), saveDraws, { overwrite });
+  await writeReport(fitted, subject, flags);
   return flags.json ? printJson(fitted) : printPosterior(fitted, out);
 }
 
@@ -186,5 +189,6 @@ export function addSample(program: Command): void {
   addOutputFlags(command, "save the model with its posterior as a .tilth file")
     .option("--save-draws <file>", "write the draws for ArviZ, as .nc or .zarr")
     .option(...CHECKPOINT)
+    .option(...REPORT)
     .action(sampleModel);
 }

@@ -3,6 +3,7 @@ import { plural, TilthError } from "../../../ts/core/errors.js";
 import { table } from "../../../ts/data/table.js";
 import { type Sensitivity, type SensitivityOptions, sensitivity } from "../../../ts/tasks/sensitivity.js";
 import { save } from "../save.js";
+import { REPORT, type ReportFlags, writeReport } from "./report.js";
 import { emptyRows } from "./run.js";
 import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, type OutputFlags } from "./shared.js";
 import { given, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
@@ -22,7 +23,7 @@ type Passed = Pick<
   "output" | "reduce" | "method" | "samples" | "secondOrder" | "levels" | "candidates"
 >;
 
-interface Flags extends SubjectFlags, TargetFlags, PriorFlags, OutputFlags, Passed {
+interface Flags extends ReportFlags, SubjectFlags, TargetFlags, PriorFlags, OutputFlags, Passed {
   steps?: number;
   checkpoint?: string;
 }
@@ -42,6 +43,7 @@ async function analyse(path: string, flags: Flags): Promise<void> {
   const { output, reduce, method, samples, secondOrder, levels, candidates, warmup, fix, scaling, out, overwrite } =
     flags;
   checkOutput(out, "table", overwrite);
+  checkOutput(flags.report, "report", overwrite);
   const subject = await subjectOf(path, flags);
   const { model, data, options, experiment } = subject;
   const isCost = flags.target !== undefined || (output === undefined && experiment?.costOptions !== undefined);
@@ -66,6 +68,7 @@ async function analyse(path: string, flags: Flags): Promise<void> {
   const keys = [...new Set(rows.flatMap(([, measures]) => Object.keys(measures)))];
   const columns = Object.fromEntries(keys.map((key) => [key, rows.map(([, measures]) => measures[key])]));
   if (out) await save(table({ parameter: rows.map(([name]) => name), ...columns }), out, { overwrite });
+  await writeReport(result, subject, flags);
   if (flags.json) return printJson(result);
   const ending = `The ${result.response.replace(/^the /, "")}, by ${result.method}, from ${plural(result.evaluations, "run")}.`;
   return printSections(measureTable("parameter", result.parameters), measureTable("pair", result.pairs), ending);
@@ -87,5 +90,7 @@ export function addSensitivity(program: Command): void {
     .option("--levels <count>", "of each parameter, for morris (default: 4)", number)
     .option("--candidates <count>", "trajectories to choose the most spread among", number)
     .option(...CHECKPOINT);
-  addOutputFlags(command, "write the measures as CSV").action(analyse);
+  addOutputFlags(command, "write the measures as CSV")
+    .option(...REPORT)
+    .action(analyse);
 }

@@ -14,6 +14,7 @@ import { train } from "../../../ts/tasks/train.js";
 import { type Tuning, tune } from "../../../ts/tasks/tune.js";
 import { readJson } from "../disk.js";
 import { save } from "../save.js";
+import { REPORT, type ReportFlags, writeReport } from "./report.js";
 import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, MODEL_HELP, type OutputFlags } from "./shared.js";
 import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
 import { addTargetFlags, parameterTable, scoreTable, type TargetFlags, targetOptions } from "./targets.js";
@@ -21,7 +22,7 @@ import { interrupted, printJson, printSections, rounded, showEpoch, tabulate } f
 import { addTrainingFlags, candidatesOf, type TrainingFlags, trainingOptions } from "./train-flags.js";
 import { mapValues, number } from "./values.js";
 
-interface TrainFlags extends SubjectFlags, OutputFlags, TargetFlags, TrainingFlags {
+interface TrainFlags extends ReportFlags, SubjectFlags, OutputFlags, TargetFlags, TrainingFlags {
   checkpoint?: string;
   history?: string;
   predictions?: string;
@@ -45,7 +46,7 @@ function historyTable(history: readonly Epoch[]): Dataset {
   );
 }
 
-function report(
+function printResult(
   fitted: Fitted,
   { out, json }: TrainFlags,
   tuning?: Tuning,
@@ -94,6 +95,7 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
   const crossValidates = Object.keys(folding).length > 0;
   const candidates = candidatesOf(flags);
   checkOutput(out, "fitted model", overwrite);
+  checkOutput(flags.report, "report", overwrite);
   for (const file of [history, predictions]) checkOutput(file, "table", overwrite);
   if (predictions && !crossValidates)
     throw new TilthError("option", '--predictions needs --folds. For the fitted model\'s own, use "tilth predict".');
@@ -149,7 +151,8 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
     validated = await validating.catch((error) => (interrupted() ? undefined : Promise.reject(error)));
   }
   if (predictions && validated) await save(validated.predictions, predictions, { overwrite });
-  return report(fitted, flags, tuning, validated);
+  await writeReport(fitted, subject, flags, validated);
+  return printResult(fitted, flags, tuning, validated);
 }
 
 export function addTrain(program: Command): void {
@@ -161,5 +164,6 @@ export function addTrain(program: Command): void {
     .option(...CHECKPOINT)
     .option("--history <file>", "write every epoch's losses and scores as CSV")
     .option("--predictions <file>", "write the cross-validation's held-out predictions as CSV")
+    .option(...REPORT)
     .action(trainModel);
 }

@@ -1,0 +1,195 @@
+// Scatter plots, histograms, bars and tables of dots.
+import * as Plot from "@observablehq/plot";
+import { type Area, drawn, extent, FAINT, MODEL, numberAxis, shortened, TIP, textWidth, widened } from "./style.js";
+
+export interface Measured {
+  values: ArrayLike<number>;
+  label?: string;
+  domain?: [number, number];
+}
+
+const MARGINS = { marginLeft: 66, marginRight: 16, marginTop: 8, marginBottom: 38 };
+const SHADES = [0.4, 0.6, 0.8, 1];
+
+/** Points that share a spot are drawn once, and darker. Each shade is the round ends of one path, which draws fast. */
+function cloud(x: Required<Measured>, y: Required<Measured>, { width, height }: Area, colour: string): Plot.Markish[] {
+  const spots = new Map<number, { x: number; y: number; count: number }>();
+  const cell = ({ values, domain }: Required<Measured>, row: number, pixels: number): number =>
+    Math.floor((((values[row] - domain[0]) / (domain[1] - domain[0])) * pixels) / 3);
+  for (let row = 0; row < x.values.length; row++) {
+    const key = cell(x, row, width) * height + cell(y, row, height);
+    const spot = spots.get(key) ?? { x: x.values[row], y: y.values[row], count: 0 };
+    if (Number.isFinite(key)) spots.set(key, spot);
+    spot.count++;
+  }
+  const all = [...spots.values()];
+  const [most, isFew] = [all.reduce((count, spot) => Math.max(count, spot.count), 8), all.length < 200];
+  const shadeOf = (count: number): number =>
+    isFew ? 2 : Math.floor((SHADES.length * Math.log(count)) / Math.log(most + 1));
+  return SHADES.map((strokeOpacity, shade) => {
+    const points = all.flatMap((spot) =>
+      shadeOf(spot.count) === shade
+        ? [
+            [spot.x, spot.y],
+            [Number.NaN, Number.NaN],
+          ]
+        : [],
+    );
+    return Plot.line(points, { stroke: colour, strokeOpacity, strokeWidth: isFew ? 6 : 3 });
+  });
+}
+
+/** `isSquare` gives both axes one range, and draws the line on which they agree. `marked` rows stand out. */
+export function plotScatter(
+  area: Area,
+  across: Measured,
+  up: Measured,
+  { isSquare = false, marked = [] as number[], colour = "" } = {},
+): Element {
+  const [x, y] = [across, up].map(({ values, label = "", domain }) => ({
+    values,
+    label,
+    domain: widened(domain ?? (isSquare ? extent(across.values, up.values) : extent(values))),
+  }));
+  return drawn(area, {
+    ...MARGINS,
+    x: { ...numberAxis(across.label, area.width - 90), domain: x.domain, inset: 4 },
+    y: { ...numberAxis(up.label, area.height - 50, isSquare ? 70 : 45), domain: y.domain, inset: 4 },
+    marks: [
+      Plot.frame({ stroke: FAINT }),
+      cloud(x, y, area, MODEL),
+      isSquare
+        ? Plot.line(
+            x.domain.map((end) => [end, end]),
+            { strokeWidth: 1, strokeDasharray: "4 3" },
+          )
+        : null,
+      Plot.dot(marked.slice(0, 500), {
+        x: (row) => x.values[row],
+        y: (row) => y.values[row],
+        symbol: "times",
+        stroke: colour,
+        r: 3,
+      }),
+    ],
+  });
+}
+
+const BINS = 36;
+
+/** `interval` is drawn as a bar under it. */
+export function plotHistogram(area: Area, { values, label, domain }: Measured, interval?: readonly number[]): Element {
+  const [least, most] = widened(domain ?? extent(values));
+  const counts = new Float64Array(BINS);
+  for (let row = 0; row < values.length; row++)
+    counts[Math.min(BINS - 1, Math.floor(((values[row] - least) / (most - least)) * BINS))]++;
+  const edge = (bin: number): number => least + ((most - least) * bin) / BINS;
+  return drawn(area, {
+    ...MARGINS,
+    x: { ...numberAxis(label, area.width - 90), domain: [least, most], inset: 4 },
+    y: { axis: null },
+    marks: [
+      Plot.rectY(counts, {
+        x1: (_, bin) => edge(bin),
+        x2: (_, bin) => edge(bin + 1),
+        y: counts,
+        fill: MODEL,
+        fillOpacity: 0.6,
+      }),
+      Plot.ruleY([0], { stroke: FAINT }),
+      interval ? Plot.ruleY([0], { x1: interval[0], x2: interval[1], strokeWidth: 4 }) : null,
+    ],
+  });
+}
+
+export interface Bar {
+  value: number;
+  low?: number;
+  high?: number;
+}
+
+const LONGEST_NAME = 44;
+
+/** An axis with a name at each whole number, from the top. Names may repeat, and none is read as a number or a date. */
+function nameAxis(names: readonly string[]): [axis: Plot.ScaleOptions, room: number] {
+  const labels = names.map((name) => shortened(name, LONGEST_NAME));
+  const axis = {
+    domain: [names.length - 0.5, -0.5],
+    ticks: [...names.keys()],
+    tickFormat: (at: number) => labels[at],
+    tickSize: 0,
+    label: null,
+  };
+  return [axis, Math.max(...labels.map(textWidth)) + 16];
+}
+
+/** A bar of each series for each name; or with `asDots`, a dot, on an axis that need not reach 0. */
+export function plotBars(
+  area: Area,
+  names: readonly string[],
+  series: readonly { colour: string; bars: Bar[] }[],
+  label: string,
+  asDots = false,
+): Element {
+  const [y, room] = nameAxis(names);
+  const thickness = 0.76 / series.length;
+  const marks = series.map(({ colour, bars }, index) => {
+    const at = (shift: number) => (_: Bar, row: number) => row - 0.38 + (index + shift) * thickness;
+    const title = ({ value }: Bar, row: number): string => `${names[row]}: ${value.toPrecision(3)}`;
+    return [
+      asDots ? null : Plot.rectX(bars, { x1: 0, x2: "value", y1: at(0), y2: at(1), fill: colour }),
+      Plot.ruleY(bars, { x1: "low", x2: "high", y: at(0.5), stroke: asDots ? colour : "currentColor" }),
+      asDots ? Plot.dot(bars, { x: "value", y: at(0.5), fill: colour }) : null,
+      area.isLive ? Plot.tip(bars, Plot.pointerY({ x: "value", y: at(0.5), title, ...TIP })) : null,
+    ];
+  });
+  return drawn(area, {
+    ...MARGINS,
+    marginLeft: Math.min(Math.max(room, MARGINS.marginLeft), area.width / 2),
+    x: { ...numberAxis(label, area.width - room), grid: true, inset: 6 },
+    y,
+    marks: [marks, asDots ? null : Plot.ruleX([0])],
+  });
+}
+
+export interface Cell {
+  row: number;
+  column: number;
+  colour: string;
+  isFilled: boolean;
+}
+
+export const CELL_PIXELS = 14;
+
+/** The room that a table of dots takes. */
+export function matrixSize(rows: readonly string[], columns: readonly string[]): { width: number; height: number } {
+  const [[, left], [, top]] = [nameAxis(rows), nameAxis(columns)];
+  return { width: left + CELL_PIXELS * columns.length + 32, height: top + CELL_PIXELS * rows.length + 4 };
+}
+
+export function plotMatrix(
+  { page }: Area,
+  rows: readonly string[],
+  columns: readonly string[],
+  cells: readonly Cell[],
+): Element {
+  const [[y, marginLeft], [x, marginTop]] = [nameAxis(rows), nameAxis(columns)];
+  return drawn(
+    { page, ...matrixSize(rows, columns) },
+    {
+      ...{ marginLeft, marginTop, marginRight: 32, marginBottom: 4 },
+      x: { ...x, domain: [-0.5, columns.length - 0.5], axis: "top", tickRotate: -90, grid: true },
+      y: { ...y, grid: true },
+      color: { type: "identity" },
+      marks: [
+        Plot.dot(cells, {
+          x: "column",
+          y: "row",
+          r: 4,
+          stroke: "colour",
+          fill: ({ colour, isFilled }: Cell) => (isFilled ? colour : "white"),
+        }),
+      ],
+    },
+  );
+}

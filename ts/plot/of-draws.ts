@@ -1,0 +1,130 @@
+// Plots of a posterior, from its draws in ArviZ's layout.
+import { quantile } from "../core/maths.js";
+import type { Cube } from "../data/cube.js";
+import type { Dataset } from "../data/dataset.js";
+import { sequence } from "../data/layout.js";
+import { asDataset } from "../data/table.js";
+import type { Tree } from "../data/tree.js";
+import type { Panel, Sheet } from "./layout.js";
+import { type Bar, plotHistogram, plotScatter } from "./marks.js";
+import { seriesPanel, sitePanels } from "./of-data.js";
+import { chosen, type Offer, type PlotOptions } from "./options.js";
+import type { Trace } from "./series.js";
+import { COLOURS, OBSERVED, SECOND, shortened, withUnit } from "./style.js";
+
+const MOST = { chains: 10, pairs: 4, lines: 6, sites: 60 };
+
+/** Each entry of a vector on its own, laid out along `dims`. */
+function entriesOf(data: Dataset, dims: string[]): Map<string, Cube> {
+  const entries = data.names.flatMap((name): [string, Cube][] => {
+    const cube = data.get(name);
+    const [extra, ...others] = cube.dims.filter((dim) => !dims.includes(dim));
+    if (!dims.every((dim) => cube.dims.includes(dim)) || extra === "site" || others.length > 0) return [];
+    const stem = dims.includes("site") ? name.replace(/_site$/, "") : name;
+    if (extra === undefined) return [[stem, cube.transpose(...dims)]];
+    return cube
+      .labels(extra)
+      .map((label, at) => [`${stem}[${label}]`, cube.choose(new Map([[extra, at]])).transpose(...dims)]);
+  });
+  return new Map(entries);
+}
+
+function ninety(values: Float64Array): number[] {
+  const sorted = values.toSorted();
+  return [0.05, 0.95, 0.5].map((level) => quantile(sorted, level));
+}
+
+interface Drawn {
+  values: Float64Array;
+  label: string;
+}
+
+function chainSheets(shown: Drawn[], [chains, draws]: number[]): Sheet[] {
+  const x = { values: sequence(draws, 1), label: "draw", whole: true };
+  const lines = Math.min(chains, MOST.lines);
+  const panels = shown.flatMap(({ values, label }, row): Panel[] => {
+    const traces = Array.from(
+      sequence(lines),
+      (chain): Trace => ({
+        values: values.subarray(chain * draws, (chain + 1) * draws),
+        style: "line",
+        colour: COLOURS[chain],
+        opacity: 0.55,
+      }),
+    );
+    const histogram: Panel = {
+      keys: row === 0 ? [{ label: "90% of the draws", colour: OBSERVED, shape: "line" }] : [],
+      draw: (area) => plotHistogram(area, { values, label }, ninety(values)),
+    };
+    // Independent draws have no order to show.
+    return chains > 1
+      ? [
+          histogram,
+          seriesPanel(row === 0 ? `${lines} of ${chains} chains` : undefined, shortened(label, 22), [], { x, traces }),
+        ]
+      : [histogram];
+  });
+  return [{ panels, columns: 2, height: 150 }];
+}
+
+function pairSheets(shown: Drawn[], diverging?: Float64Array): Sheet[] {
+  const marked = [...(diverging?.keys() ?? [])].filter((draw) => diverging?.[draw]);
+  const panels = shown.slice(1).flatMap((up, row) =>
+    shown.slice(0, -1).map((across, column): Panel | undefined => {
+      if (column > row) return undefined;
+      const keys: Panel["keys"] =
+        row === 0 && marked.length > 0 ? [{ label: "divergent", colour: SECOND, shape: "dots" }] : [];
+      return { keys, draw: (area) => plotScatter(area, across, up, { marked, colour: SECOND }) };
+    }),
+  );
+  const columns = Math.max(2, shown.length - 1);
+  return [{ panels, columns, height: (width) => width - 36, width: 190 * columns }];
+}
+
+export function hasDraws(tree: Tree): boolean {
+  return tree.children.has("posterior") || tree.children.has("prior");
+}
+
+export async function drawPlots(tree: Tree, options: PlotOptions): Promise<Offer> {
+  const group = (name: string): Promise<Dataset> | undefined => {
+    const data = tree.children.get(name)?.data;
+    return data && asDataset(data).load();
+  };
+  const [data, statistics] = [await (group("posterior") ?? group("prior")), await group("sample_stats")];
+  if (!data) return {};
+  const [globals, locals] = [entriesOf(data, ["chain", "draw"]), entriesOf(data, ["site", "chain", "draw"])];
+  const shape = ["chain", "draw"].map((dim) => data.sizes.get(dim) ?? 0);
+  if (options.variables) chosen([...new Set([...globals.keys(), ...locals.keys()])], "variables", options, 0);
+  const among = (cubes: Map<string, Cube>): string[] =>
+    options.variables?.filter((name) => cubes.has(name)) ?? [...cubes.keys()];
+  const shown = (cubes: Map<string, Cube>, most: number): Drawn[] =>
+    (options.variables ? among(cubes) : chosen(among(cubes), "variables", options, most)).map((name) => {
+      const { values, attrs } = cubes.get(name) as Cube;
+      return { values: values as Float64Array, label: withUnit(name, attrs.units) };
+    });
+  const bySite = (): Sheet[] => {
+    const [all, count] = [data.get("site").toArray().map(String), shape[0] * shape[1]];
+    const sites = chosen(all, "sites", options, MOST.sites);
+    const barAt = (values: Float64Array, site: number): Bar => {
+      const [low, high, value] = ninety(values.subarray(site * count, (site + 1) * count));
+      return { value, low, high };
+    };
+    return sitePanels(
+      sites,
+      shown(locals, MOST.lines).map(({ values, label }) => [
+        label,
+        sites.map((site) => barAt(values, all.indexOf(site))),
+      ]),
+      "median and 90%",
+    );
+  };
+  if (shape[0] * shape[1] < 2) return {};
+  return {
+    ...(among(globals).length > 0 && { chains: () => chainSheets(shown(globals, MOST.chains), shape) }),
+    ...(among(globals).length > 1 && {
+      pairs: () =>
+        pairSheets(shown(globals, MOST.pairs), statistics?.variables.get("diverging")?.values as Float64Array),
+    }),
+    ...(among(locals).length > 0 && { sites: bySite }),
+  };
+}

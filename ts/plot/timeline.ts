@@ -1,0 +1,59 @@
+// The horizontal axis of a series: its rows in order, with a gap wherever regular times skip.
+import { calendarIn, GREGORIAN, monthStart } from "../data/calendars.js";
+import type { Cube } from "../data/cube.js";
+import { pick, sequence } from "../data/layout.js";
+import { DAY } from "../data/times.js";
+import type { SeriesPlot } from "./series.js";
+import { withUnit } from "./style.js";
+
+export interface Timeline {
+  x: SeriesPlot["x"];
+  /** The same rows of any series. */
+  of(values: Float64Array): Float64Array;
+}
+
+/** Plot knows only the usual calendar, so a date of another is drawn at the date of the same name. */
+function inUsualCalendar({ attrs }: Cube, times: Float64Array): Float64Array {
+  const calendar = calendarIn(attrs);
+  if (calendar.isReal) return times;
+  return times.map((time) => {
+    const [year, month] = calendar.dateOf(Math.floor(time / DAY));
+    const [from, to] = [month, month + 1].map((each) => monthStart(calendar, year, each) * DAY);
+    const [start, end] = [month, month + 1].map((each) => monthStart(GREGORIAN, year, each) * DAY);
+    return start + ((time - from) / (to - from)) * (end - start);
+  });
+}
+
+/** Without labels, rows are counted from 1. */
+export function timelineOf(
+  labels: Cube | undefined,
+  { start, length }: { start: number; length: number },
+  name = "row",
+): Timeline {
+  const given = labels?.values instanceof Float64Array ? labels.values : undefined;
+  const placeOf = (row: number): number => given?.[row] ?? row - start + 1;
+  const sorted = sequence(length, start).filter((row) => Number.isFinite(placeOf(row)));
+  if (sorted.some((row, at) => at > 0 && placeOf(row) < placeOf(sorted[at - 1])))
+    sorted.sort((a, b) => placeOf(a) - placeOf(b));
+  const steps = Float64Array.from(sorted.subarray(1), (row, at) => placeOf(row) - placeOf(sorted[at]));
+  const ranked = steps.toSorted();
+  const usual = ranked[ranked.length >> 1];
+  const isRegular = usual > 0 && ranked[0] > 0.8 * usual;
+  const [rows, places]: number[][] = [[], []];
+  for (const [at, row] of sorted.entries()) {
+    if (isRegular && steps[at - 1] > 1.5 * usual) {
+      rows.push(-1);
+      places.push(placeOf(row) - steps[at - 1] / 2);
+    }
+    rows.push(row);
+    places.push(placeOf(row));
+  }
+  const [areDates, order, values] = [labels?.kind === "time", Int32Array.from(rows), Float64Array.from(places)];
+  const label = labels && given ? withUnit(labels.name ?? name, labels.attrs.units) : name;
+  return {
+    x: areDates
+      ? { values: inUsualCalendar(labels as Cube, values), areDates }
+      : { values, label, whole: values.every(Number.isInteger) },
+    of: (series) => pick(series, order),
+  };
+}
