@@ -266,6 +266,8 @@ export enum Variate {
 /** The float64 settings of a stretch of transitions, which all the chains of NUTS take together. */
 export enum Nuts {
   Chains,
+  /** The number of the first, among those of all threads. */
+  FirstChain,
   Size,
   IsDense,
   MostDepth,

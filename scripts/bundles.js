@@ -65,7 +65,7 @@ async function buildWithLicences(options) {
 }
 
 export async function buildBundles() {
-  const entryPoints = ["index", "edge", "cli"].map((name) => `shells/node/${name}.ts`);
+  const entryPoints = ["index", "edge", "cli", "thread"].map((name) => `shells/node/${name}.ts`);
   await build({
     entryPoints,
     outdir: "dist",

@@ -241,7 +241,7 @@ export function advanceChains(
     walk = rooms.from(chain * chainRoom(size, <i32>given[Nuts.MostDepth]));
     if (walk[Walk.Transitions] == given[Nuts.Transitions]) continue;
     tuning = tunings.from(chain * Tuning.Words);
-    openStream(given[Nuts.Seed], given[Nuts.Stream], chain, <i32>walk[Walk.Randoms]);
+    openStream(given[Nuts.Seed], given[Nuts.Stream], <i32>given[Nuts.FirstChain] + chain, <i32>walk[Walk.Randoms]);
     whiten(near(End.Slope), slopes.from(chain * size));
     if (walk[Walk.Direction] == 0) {
       near(End.Point).copy(points.from(chain * size), size);

@@ -1,5 +1,3 @@
-// The long tasks, moved to Web Workers so that the page stays responsive.
-import { TilthError } from "../../ts/core/errors.js";
 import { cellCount } from "../../ts/data/csv-write.js";
 import type { Dataset } from "../../ts/data/dataset.js";
 import { loadWanted } from "../../ts/data/grid.js";
@@ -11,8 +9,8 @@ import { type PredictOptions, type RunOptions, takesDraws } from "../../ts/fitte
 import { wantedBy } from "../../ts/fitted/wanted.js";
 import type { Model } from "../../ts/language/model.js";
 import { TASKS, type TaskName } from "../../ts/tasks/index.js";
-import { onnxRuntime } from "./platform.js";
-import { type Answer, type Order, pack, unpack } from "./wire.js";
+import { answerIn, holdsFunction, type Packed, pack } from "../../ts/tasks/wire.js";
+import { askWorker } from "./channel.js";
 
 const CALLBACKS = ["onProgress", "onWarning", "onCheckpoint"];
 /** Instructions × steps × members that take about a frame, and so are not worth sending away. */
@@ -30,60 +28,36 @@ function startWorker(): Worker {
   return new Worker(URL.createObjectURL(new Blob([script], { type: "text/javascript" })), { type: "module" });
 }
 
-function holdsFunction(value: unknown): boolean {
-  if (typeof value !== "object" || value === null) return typeof value === "function";
-  return (
-    (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) &&
-    Object.values(value).some(holdsFunction)
-  );
-}
-
-function inWorker(order: Order, options: Record<string, unknown>, signal?: AbortSignal): Promise<unknown> {
+async function inWorker(question: Packed, callbacks: object, signal?: AbortSignal): Promise<unknown> {
   const worker = idle ?? startWorker();
   idle = undefined;
-  const cancel = (): void => worker.postMessage({ cancel: true } satisfies Order);
-  const outcome = new Promise((resolve, reject) => {
-    const fail = (error: unknown): void => {
-      worker.terminate();
-      reject(error);
-    };
-    // A callback that is still at work, such as one storing a checkpoint, holds back what follows it.
-    let queue: Promise<unknown> = Promise.resolve();
-    const receive = (answer: Answer): unknown => {
-      if ("callback" in answer) return (options[answer.callback] as (value: unknown) => unknown)(answer.value);
-      idle?.terminate();
-      idle = worker;
-      if ("result" in answer) return resolve(unpack(answer.result));
-      const { message, code, aborted } = answer.error;
-      return reject(aborted ? signal?.reason : code ? new TilthError(code, message) : new Error(message));
-    };
-    worker.onmessage = ({ data }: MessageEvent<Answer>): void => {
-      queue = queue.then(() => receive(data));
-      queue.catch(fail);
-    };
-    worker.onerror = (): void =>
-      fail(
-        new Error("Tilth's worker failed. Is worker.js served beside its script, and allowed by the page's policy?"),
-      );
-  });
-  worker.postMessage(order);
-  if (signal?.aborted) cancel();
-  signal?.addEventListener("abort", cancel);
-  return outcome.finally(() => signal?.removeEventListener("abort", cancel));
+  const reply = await askWorker(worker, question, { ...callbacks }, signal);
+  keep(worker);
+  return answerIn(reply, signal);
+}
+
+function keep(worker: Worker): void {
+  idle?.terminate();
+  idle = worker;
 }
 
 function moved<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
   const start = async (model: Model | Fitted, data?: Data, given: RunOptions = {}): Promise<unknown> => {
     const source = sourceOf(model);
     const { signal, ensemble, ...options }: Record<string, unknown> & RunOptions = { ...given };
-    const callbacks = CALLBACKS.filter((name) => options[name] !== undefined);
+    const callbacks = Object.fromEntries(CALLBACKS.map((name) => [name, options[name]]));
     const plain = Object.fromEntries(Object.entries(options).filter(([name]) => !CALLBACKS.includes(name)));
     // A metric written in JavaScript cannot be sent to a worker.
     if (holdsFunction(plain)) return TASKS[task](model as Fitted, data as Data, given as never);
     const dataset = data && asDataset(data);
     if (dataset) await loadWanted(dataset, wantedBy(source, dataset, { ...given }));
-    const args = pack([model, dataset, { ...plain, ensemble: ensemble && (await asDataset(ensemble).load()) }]);
-    return inWorker({ task, args, callbacks, runtimeUrl: onnxRuntime.url }, options, signal);
+    const question = pack([
+      task,
+      model,
+      dataset,
+      { ...plain, ensemble: ensemble && (await asDataset(ensemble).load()) },
+    ]);
+    return inWorker(question, callbacks, signal);
   };
   return start as (typeof TASKS)[Name];
 }

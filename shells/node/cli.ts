@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { messageOf, TilthError } from "../../ts/core/errors.js";
 import { addCheck } from "./commands/check.js";
+import { addWorker } from "./commands/cluster.js";
 import { addCost } from "./commands/cost.js";
 import { addDataCommands } from "./commands/data.js";
 import { addFit } from "./commands/fit.js";
@@ -15,7 +16,7 @@ import { addSample } from "./commands/sample.js";
 import { addScore } from "./commands/score.js";
 import { addSensitivity } from "./commands/sensitivity.js";
 import { addBundle, addServe } from "./commands/serve.js";
-import { CANCELLED, interrupted, stopProgress } from "./commands/terminal.js";
+import { CANCELLED, interrupted, stopProgress, whenCancelled } from "./commands/terminal.js";
 import { addToolbox } from "./commands/toolbox.js";
 import { addTrain } from "./commands/train.js";
 import { PACKAGE_ROOT } from "./platform.js";
@@ -36,6 +37,7 @@ for (const add of [
   addDataCommands,
   addToolbox,
   addPlot,
+  addWorker,
   addServe,
   addBundle,
   addPlayground,
@@ -55,7 +57,8 @@ try {
   stopProgress();
   const cancelled = error instanceof Error && error.name === "AbortError";
   const unforeseen = error instanceof TilthError ? "" : " (This is a fault in Tilth. Set TILTH_DEBUG=1 to see where.)";
-  console.error(cancelled ? "Cancelled; no file was written." : `error: ${messageOf(error)}${unforeseen}`);
+  const isShardDone = error instanceof TilthError && error.code === "unfinished";
+  console.error(cancelled ? whenCancelled() : `${isShardDone ? "" : "error: "}${messageOf(error)}${unforeseen}`);
   if (process.env.TILTH_DEBUG) console.error(error);
-  process.exitCode = cancelled ? CANCELLED : 1;
+  process.exitCode = cancelled ? CANCELLED : isShardDone ? 0 : 1;
 }

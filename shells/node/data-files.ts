@@ -1,4 +1,5 @@
 // Data by path or address.
+
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { TilthError } from "../../ts/core/errors.js";
@@ -11,6 +12,7 @@ import { type Location, TABLE_ENDING, ZARR_FILES } from "../../ts/formats/recogn
 import type { RemoteOptions } from "../../ts/formats/remote.js";
 import type { Store } from "../../ts/formats/source.js";
 import { readJson } from "./disk.js";
+import { PLAN_FILE, refuseUnfinished } from "./grid/marks.js";
 import { fileSource, folderStore } from "./stores.js";
 
 export interface OpenOptions extends Omit<FileOptions, "sites"> {
@@ -56,12 +58,17 @@ export function locate(path: string, options: RemoteOptions): Location {
   return {
     name: path,
     netcdf4,
-    open: async () => (isFolder(path) ? { ...folderStore(path), file } : fileSource(path)),
+    async open() {
+      if (!isFolder(path)) return fileSource(path);
+      refuseUnfinished(path);
+      return { ...folderStore(path), file };
+    },
   };
 }
 
 export function filesAt(path: string): string[] {
-  if (!isFolder(path) || isZarr(path) || /\.(zarr|SEN3)[\\/]*$/i.test(path)) return [path];
+  if (!isFolder(path) || isZarr(path) || existsSync(join(path, PLAN_FILE)) || /\.(zarr|SEN3)[\\/]*$/i.test(path))
+    return [path];
   const names = readdirSync(path).filter((name) => !/^(\.|~\$)/.test(name));
   const [found] = [TABLE_ENDING, CUBE_ENDING, /\.xlsx$/i]
     .map((ending) => names.filter((name) => ending.test(name)))

@@ -12,6 +12,7 @@ const CAUSES = new Map([
   ["EACCES", "permission is denied"],
   ["EROFS", "the disk is read-only"],
   ["ENOSPC", "the disk is full"],
+  ["EDQUOT", "the disk quota is used up"],
 ]);
 
 export function explained(error: unknown, verb: string, path: string): unknown {
@@ -62,7 +63,7 @@ async function claim(temporary: string, path: string): Promise<void> {
 export type Pieces = Iterable<string | Uint8Array> | AsyncIterable<string | Uint8Array>;
 
 /** A store that is replaced is moved aside first, and removed only once the new one has its name. */
-async function swapFolder(temporary: string, path: string): Promise<void> {
+export async function swapFolder(temporary: string, path: string): Promise<void> {
   const old = `${temporary}.old`;
   await rename(path, old);
   await rename(temporary, path).catch(async (error) => {
@@ -72,14 +73,18 @@ async function swapFolder(temporary: string, path: string): Promise<void> {
   await rm(old, { recursive: true });
 }
 
-/** `make` creates a file or a folder under a temporary name, which is changed to `path` if it succeeds. */
+/** `make` creates a file or a folder under a temporary name, beside `path` or in `scratch`. It gets its real name if that succeeds. */
 export async function createAtomically(
   path: string,
   overwrite = false,
   make: (temporary: string) => Promise<void>,
+  scratch?: string,
 ): Promise<void> {
   const target = await realpath(path).catch(() => resolve(path));
-  const temporary = join(dirname(target), `.${basename(target).slice(0, 100)}.${crypto.randomUUID().slice(0, 8)}.part`);
+  const temporary = join(
+    scratch ?? dirname(target),
+    `.${basename(target).slice(0, 100)}.${crypto.randomUUID().slice(0, 8)}.part`,
+  );
   try {
     await make(temporary);
     const replacesFolder = overwrite && existsSync(target) && statSync(temporary).isDirectory();
@@ -91,21 +96,37 @@ export async function createAtomically(
   }
 }
 
-export async function writeAtomically(path: string, pieces: Pieces, overwrite = false): Promise<void> {
+export async function writeAtomically(
+  path: string,
+  pieces: Pieces,
+  overwrite = false,
+  scratch?: string,
+): Promise<void> {
   requireWritable(path, overwrite);
-  await createAtomically(path, overwrite, async (temporary) => {
-    const file = await open(temporary, "wx");
-    try {
-      for await (const piece of pieces) await file.writeFile(piece);
-      await file.sync();
-    } finally {
-      await file.close();
-    }
-  });
+  await createAtomically(
+    path,
+    overwrite,
+    async (temporary) => {
+      const file = await open(temporary, "wx");
+      try {
+        for await (const piece of pieces) await file.writeFile(piece);
+        await file.sync();
+      } finally {
+        await file.close();
+      }
+    },
+    scratch,
+  );
 }
 
 export async function readJson(path: string): Promise<unknown> {
   return parseJson(decodeText(await readBytes(path), path), path);
+}
+
+export async function makeFolder(folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true }).catch((error) =>
+    Promise.reject(explained(error, "make the folder", folder)),
+  );
 }
 
 /** Writes the files into a folder, and leaves its other files alone. Nothing is written if one may not be. */
@@ -114,9 +135,7 @@ export async function writeFolder(
   files: ReadonlyMap<string, string | Uint8Array>,
   overwrite = false,
 ): Promise<void> {
-  await mkdir(folder, { recursive: true }).catch((error) =>
-    Promise.reject(explained(error, "make the folder", folder)),
-  );
+  await makeFolder(folder);
   for (const name of files.keys()) requireWritable(join(folder, name), overwrite);
   for (const [name, content] of files) await writeAtomically(join(folder, name), [content], overwrite);
 }

@@ -28,7 +28,7 @@ import { spinUp } from "../../ts/tasks/states.js";
 import { type TrainOptions, train } from "../../ts/tasks/train.js";
 import { Folders } from "./approaches.js";
 import { open } from "./data-files.js";
-import { createAtomically, explained, readJson, requireWritable } from "./disk.js";
+import { createAtomically, makeFolder, readJson, requireWritable } from "./disk.js";
 import { save } from "./save.js";
 
 export interface ExperimentOptions {
@@ -208,9 +208,7 @@ export async function runExperiment(
   );
   const parent = context.host.resolve(join(context.folder, ".."), model_output?.path ?? ".");
   const folder = join(parent, `output_${domain}_${name}`);
-  await mkdir(parent, { recursive: true }).catch((error) =>
-    Promise.reject(explained(error, "make the folder", parent)),
-  );
+  await makeFolder(parent);
   requireWritable(folder, options.overwrite, true);
   if (existsSync(folder) && !existsSync(join(folder, MARK)))
     throw new TilthError(

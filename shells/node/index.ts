@@ -1,3 +1,5 @@
+import { onDemand } from "../../ts/core/on-demand.js";
+
 export type { Experiment } from "../../ts/experiment/experiment.js";
 export type { TreeOptions } from "../../ts/formats/open.js";
 export * from "../../ts/index.js";
@@ -9,5 +11,9 @@ export {
   loadExperiment,
   runExperiment,
 } from "./experiments.js";
+export type { GridOptions, GridResult } from "./grid/stream.js";
 export { type LoadOptions, load } from "./models.js";
 export { type SaveOptions, save } from "./save.js";
+
+/** Runs, predicts or calibrates a grid of any size from files into a Zarr store. The same call goes on after a crash. */
+export const streamGrid = onDemand(async () => (await import("./grid/stream.js")).streamGrid);

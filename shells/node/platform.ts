@@ -1,7 +1,9 @@
-// What Node supplies to the portable library: the binary, and ONNX Runtime if it is installed.
+// What Node supplies to the portable library: the binary, a page to draw on, threads, queues, and ONNX Runtime if it is installed.
 
 import { readdirSync, readFileSync } from "node:fs";
+import { availableParallelism, freemem } from "node:os";
 import { provideBinary } from "../../ts/core/kernels.js";
+import { platform } from "../../ts/core/threads.js";
 import { type OrtModule, type Provider, provideRuntimes } from "../../ts/network/device.js";
 import { providePage } from "../../ts/plot/page.js";
 
@@ -37,3 +39,13 @@ export function builtFiles(build: string): Map<string, Uint8Array> {
   const folder = new URL(`dist/${build}/`, PACKAGE_ROOT);
   return new Map(readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder))]));
 }
+
+platform.threads = {
+  cores: availableParallelism(),
+  memory: () => Math.min(freemem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2,
+  start: async (brief, size) => (await import("./threads.js")).startCrew(brief, size),
+};
+platform.cluster = {
+  queue: async (...given) => (await import("./queue/submit.js")).queueCrew(...given),
+  shelf: async (...given) => (await import("./parts.js")).shelfIn(...given),
+};

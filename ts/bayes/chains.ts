@@ -10,6 +10,8 @@ export interface Stretch {
   notes: Float64Array;
 }
 
+export type Advancing = Generator<Promise<unknown> | undefined, Stretch>;
+
 export interface Sampler {
   readonly chains: number;
   readonly size: number;
@@ -17,8 +19,8 @@ export interface Sampler {
   readonly memory: Doubles[];
   /** The notes that it takes, by ArviZ's names. */
   readonly statistics: Readonly<Record<string, Note>>;
-  /** Yields often. If it is left unfinished, the memory is spoilt. */
-  advance(first: number, length: number, tunes: boolean): Generator<void, Stretch>;
+  /** Yields often, at times with something to wait for. If it is left unfinished, the memory is spoilt. */
+  advance(first: number, length: number, tunes: boolean): Advancing;
   /** Learns from a window of tuning. After the last one, it must not change again. */
   adapt(window: Stretch, isLast: boolean): void;
 }
@@ -97,7 +99,7 @@ export async function runChains(sampler: Sampler, course: Course): Promise<Stret
     const length = Math.min(STRETCH, end - iteration);
     const advancing = sampler.advance(iteration, length, iteration < tune);
     let step = advancing.next();
-    for (; !step.done && !signal?.aborted; step = advancing.next()) await rest();
+    for (; !step.done && !signal?.aborted; step = advancing.next()) await (step.value ?? rest());
     if (!step.done) break;
     kept.push(step.value);
     iteration += length;

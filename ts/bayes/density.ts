@@ -23,6 +23,8 @@ export function densitySystem(joint: Joint): System {
 
 export class Density implements Objective {
   readonly size: number;
+  /** Of one point. */
+  readonly lanes: number;
   /** [point][coordinate] */
   readonly points: Doubles;
   readonly slopes: Doubles;
@@ -65,7 +67,7 @@ export class Density implements Objective {
       array < names.length ? coordinate(array, point, site) : count * size + point,
     );
 
-    this.size = size;
+    [this.size, this.lanes] = [size, stretches.length];
     this.points = scope.doubles(count * size);
     this.sums = scope.doubles(count * (size + 1));
     [this.slopes, this.densities] = [this.sums.part(0, count * size), this.sums.part(count * size, count)];

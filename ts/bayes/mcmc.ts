@@ -1,4 +1,5 @@
 // Samples a joint density by Markov chains, and says in plain words what speaks against trusting the result.
+
 import { Note } from "../../assembly/abi.js";
 import { listOf, plural, TilthError } from "../core/errors.js";
 import { sum } from "../core/maths.js";
@@ -10,6 +11,7 @@ import { Density, densitySystem } from "./density.js";
 import type { Joint } from "./joint.js";
 import { NutsSampler } from "./nuts.js";
 import type { Marginal, Posterior } from "./posterior.js";
+import type { Samplers } from "./shared.js";
 import { climbed, curvatureAt, scattered } from "./start.js";
 import { Summariser } from "./summary.js";
 import { Walkers } from "./walkers.js";
@@ -49,7 +51,7 @@ const [MOST_RHAT, LEAST_ESS] = [1.01, 400];
 const [USUAL_DRAWS, LEAST_DRAWS] = [4000, 8];
 const MOST = { numbers: 5e7, dense: 2000, walkers: 1024 };
 
-type Options = ChainOptions & NutsOptions & Following & { seed: number };
+type Options = ChainOptions & NutsOptions & Following & { seed: number; team: Samplers };
 
 async function nutsFor(scope: Scope, joint: Joint, chains: number, options: Options): Promise<Sampler> {
   const { seed, maxDepth = 10, targetAccept = joint.locals.length > 0 ? 0.9 : 0.8 } = options;
@@ -61,18 +63,23 @@ async function nutsFor(scope: Scope, joint: Joint, chains: number, options: Opti
   if (joint.switches.length > 0)
     joint.setting.warn(`No gradient leads ${listOf(joint.switches)}, so nuts will mix badly. Use the method ensemble.`);
   const density = new Density(scope, joint, densitySystem(joint), chains, true);
-  const sampler = new NutsSampler(scope, density, {
-    ...{ seed, isDense },
-    targetAccept: positive("targetAccept", fraction("targetAccept", targetAccept)),
-    maxDepth: wholeNumber("maxDepth", maxDepth, 1, 20),
-  });
+  const sampler = new NutsSampler(
+    scope,
+    density,
+    {
+      ...{ seed, isDense },
+      targetAccept: positive("targetAccept", fraction("targetAccept", targetAccept)),
+      maxDepth: wholeNumber("maxDepth", maxDepth, 1, 20),
+    },
+    options.team,
+  );
   if (options.resumed) return sampler;
   const modes = await climbed(density, joint, seed, options.signal);
   sampler.startAt(modes, curvatureAt(density, joint, modes[0], isDense));
   return sampler;
 }
 
-function walkersFor(scope: Scope, joint: Joint, chains: number, { seed }: Options): Sampler {
+function walkersFor(scope: Scope, joint: Joint, chains: number, { seed, team }: Options): Sampler {
   const size = joint.layout.length;
   if (chains % 2 === 1 || chains < 2 * size + 2)
     throw new TilthError(
@@ -80,7 +87,7 @@ function walkersFor(scope: Scope, joint: Joint, chains: number, { seed }: Option
       `The method ensemble needs an even number of chains, at least ${2 * size + 2} for ${plural(size, "unknown")}.`,
     );
   const density = new Density(scope, joint, densitySystem(joint), chains / 2, false);
-  const sampler = new Walkers(scope, density, seed);
+  const sampler = new Walkers(scope, density, seed, team);
   sampler.startAt(scattered(density, joint, chains, seed));
   return sampler;
 }

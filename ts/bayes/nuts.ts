@@ -1,10 +1,12 @@
 // Drives the core's No-U-Turn sampler, and adapts the one mass matrix that all its chains share.
+
 import { Note, Nuts, Tuning } from "../../assembly/abi.js";
 import { kernels } from "../core/kernels.js";
 import { dot, exp, log, Matrix, mean, type Vector } from "../core/maths.js";
 import { type Doubles, type Scope, withScope } from "../core/memory.js";
 import { streamOf, Use } from "../core/random.js";
-import { byChain, drawsIn, type Sampler, type Stretch } from "./chains.js";
+import { Rounds, type Team } from "../core/threads.js";
+import { type Advancing, byChain, drawsIn, type Sampler, type Stretch } from "./chains.js";
 import type { Density } from "./density.js";
 import type { Curvature } from "./start.js";
 
@@ -14,6 +16,17 @@ export interface NutsSettings {
   targetAccept: number;
   maxDepth: number;
 }
+
+/** Some chains' state, and the iterations that another thread is to take them through. */
+export interface Leg {
+  settings: NutsSettings;
+  course: [first: number, length: number, tunes: boolean, firstChain: number];
+  points: Float64Array;
+  tunings: Float64Array;
+  factor: Float64Array;
+}
+
+export type LegEnd = Pick<Leg, "points" | "tunings"> & { stretch: Stretch };
 
 /** Gradients between two chances to stop. */
 const BURST = 16;
@@ -38,13 +51,16 @@ export class NutsSampler implements Sampler {
   private readonly factor: Doubles;
   private readonly rooms: Doubles;
   private readonly given: Doubles;
+  private readonly rounds: Rounds;
   private output?: [draws: Doubles, notes: Doubles];
 
   constructor(
     private readonly scope: Scope,
     private readonly density: Density,
     private readonly settings: NutsSettings,
+    private readonly team?: Team<Leg, LegEnd>,
   ) {
+    this.rounds = new Rounds(team);
     const { count, size } = density;
     [this.chains, this.size] = [count, size];
     this.tunings = scope.doubles(count * Tuning.Words);
@@ -69,7 +85,53 @@ export class NutsSampler implements Sampler {
     for (let chain = 0; chain < this.chains; chain++) this.tunings.set(tuning, chain * Tuning.Words);
   }
 
-  *advance(first: number, length: number, tunes: boolean): Generator<void, Stretch> {
+  *advance(first: number, length: number, tunes: boolean): Advancing {
+    const { chains, size, density, tunings, settings, rounds, team } = this;
+    const parts = rounds.partsFor("", chains, density.lanes);
+    if (!team || parts.length === 1) {
+      const began = performance.now();
+      const stretch = yield* this.advanceHere(first, length, tunes, 0);
+      rounds.took("", chains, performance.now() - began);
+      return stretch;
+    }
+    const drawn = {
+      points: new Float64Array(length * chains * size),
+      notes: new Float64Array(length * chains * Note.Words),
+    };
+    const legs = parts.map(async ([from, to]) => {
+      const { stretch, ...end } = await team.ask({
+        settings,
+        course: [first, length, tunes, from],
+        points: density.points.view.slice(from * size, to * size),
+        tunings: tunings.view.slice(from * Tuning.Words, to * Tuning.Words),
+        factor: this.factor.copy(),
+      });
+      density.points.set(end.points, from * size);
+      tunings.set(end.tunings, from * Tuning.Words);
+      for (const [key, width] of [
+        ["points", size],
+        ["notes", Note.Words],
+      ] as const) {
+        const own = (to - from) * width;
+        for (let draw = 0; draw < length; draw++)
+          drawn[key].set(stretch[key].subarray(draw * own, (draw + 1) * own), (draw * chains + from) * width);
+      }
+    });
+    yield Promise.all(legs);
+    return drawn;
+  }
+
+  /** The points must have been set. */
+  takeLeg({ course, tunings, factor }: Leg): LegEnd {
+    this.tunings.set(tunings);
+    this.factor.set(factor);
+    const advancing = this.advanceHere(...course);
+    let step = advancing.next();
+    while (!step.done) step = advancing.next();
+    return { stretch: step.value, points: this.density.points.copy(), tunings: this.tunings.copy() };
+  }
+
+  private *advanceHere(...[first, length, tunes, firstChain]: Leg["course"]): Advancing {
     const { chains, size, density, rooms, given, settings, scope } = this;
     if (!this.output || this.output[1].length < length * chains * Note.Words)
       this.output = [scope.doubles(length * chains * size), scope.doubles(length * chains * Note.Words)];
@@ -79,6 +141,7 @@ export class NutsSampler implements Sampler {
     [words[Nuts.Chains], words[Nuts.Size], words[Nuts.Transitions]] = [chains, size, length];
     [words[Nuts.IsDense], words[Nuts.MostDepth]] = [Number(settings.isDense), depth];
     [words[Nuts.Seed], words[Nuts.Stream]] = [settings.seed, streamOf(Use.Chains, first)];
+    words[Nuts.FirstChain] = firstChain;
     words[Nuts.Target] = tunes ? settings.targetAccept : 0;
     rooms.view.fill(0);
     for (let unfinished = chains, calls = 1; unfinished > 0; calls++) {

@@ -1,10 +1,12 @@
 // Drives the core's ensemble sampler, which needs no gradient. Each walker counts as a chain.
+
 import { Note } from "../../assembly/abi.js";
 import { kernels } from "../core/kernels.js";
 import { quantile, type Vector } from "../core/maths.js";
 import type { Doubles, Scope } from "../core/memory.js";
 import { streamOf, Use } from "../core/random.js";
-import type { Sampler, Stretch } from "./chains.js";
+import { Rounds, type Team } from "../core/threads.js";
+import type { Advancing, Sampler, Stretch } from "./chains.js";
 import type { Density } from "./density.js";
 import { hopeless } from "./start.js";
 
@@ -16,13 +18,16 @@ export class Walkers implements Sampler {
   private readonly points: Doubles;
   private readonly densities: Doubles;
   private readonly moves: Doubles;
+  private readonly rounds: Rounds;
 
   /** `density` takes half of the walkers at a time. */
   constructor(
     scope: Scope,
     private readonly density: Density,
     private readonly seed: number,
+    private readonly team: Team<{ points: Float64Array }, Float64Array>,
   ) {
+    this.rounds = new Rounds(team);
     [this.chains, this.size] = [2 * density.count, density.size];
     this.points = scope.doubles(this.chains * this.size);
     [this.densities, this.moves] = [scope.doubles(this.chains), scope.doubles(this.chains)];
@@ -35,12 +40,24 @@ export class Walkers implements Sampler {
     this.densities.set(this.density.evaluate(starts).map(({ cost }) => -cost));
   }
 
-  private move(half: number, stream: number): void {
+  /** Sets the densities of the proposals, at once or by the time that the promise is kept. */
+  private update(): Promise<unknown> | undefined {
+    const { density, size, rounds, team } = this;
+    const [parts, began] = [rounds.partsFor("", density.count, density.lanes), performance.now()];
+    const share = async ([from, to]: number[]): Promise<unknown> =>
+      density.densities.set(await team.ask({ points: density.points.view.slice(from * size, to * size) }), from);
+    if (parts.length > 1) return Promise.all(parts.map(share));
+    density.update();
+    rounds.took("", density.count, performance.now() - began);
+    return undefined;
+  }
+
+  private *move(half: number, stream: number): Generator<Promise<unknown> | undefined> {
     const { density, points, densities, moves, size } = this;
     const [{ count }, proposals] = [density, density.points.address];
     const [first, shape] = [half * count, [count, size, this.seed, stream] as const];
     kernels().proposeMoves(proposals, points.at(first * size), points.at((count - first) * size), ...shape);
-    density.update();
+    yield this.update();
     kernels().acceptMoves(
       points.at(first * size),
       densities.at(first),
@@ -51,7 +68,7 @@ export class Walkers implements Sampler {
     );
   }
 
-  *advance(first: number, length: number): Generator<void, Stretch> {
+  *advance(first: number, length: number): Advancing {
     const { chains, size } = this;
     // A walker needs some moves for each dimension to forget where it was, so only a part of them is kept.
     const thinning = 2 + size;
@@ -62,8 +79,7 @@ export class Walkers implements Sampler {
     for (let draw = 0; draw < length; draw++) {
       this.moves.view.fill(0);
       for (let turn = 0; turn < 2 * thinning; turn++) {
-        this.move(turn % 2, streamOf(Use.Chains, 2 * thinning * (first + draw) + turn));
-        yield;
+        yield* this.move(turn % 2, streamOf(Use.Chains, 2 * thinning * (first + draw) + turn));
       }
       stretch.points.set(this.points.view, draw * chains * size);
       for (let walker = 0; walker < chains; walker++) {

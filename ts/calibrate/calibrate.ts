@@ -1,4 +1,5 @@
 // Finds the parameter values with which a model best matches its targets.
+
 import { listOf, TilthError } from "../core/errors.js";
 import { withAsyncScope } from "../core/memory.js";
 import type { Keys } from "../core/options.js";
@@ -7,6 +8,7 @@ import { hasGradient } from "../cost/metrics.js";
 import { isLeastSquares, ModelObjective } from "../cost/model-objective.js";
 import { unitOf } from "../cost/prior.js";
 import { COST_KEYS, type CostOptions, type CostProblem } from "../cost/problem.js";
+import { type Evaluators, sharedObjective } from "../cost/shared-objective.js";
 import { drive, type Journal, type Outcome, type Resuming } from "./drive.js";
 import { typicalSizes } from "./lbfgsb.js";
 import { type Prepared, prepareSearch, SEARCH_KEYS, type SearchOptions } from "./methods.js";
@@ -80,6 +82,7 @@ export async function calibrate(
   problem: CostProblem,
   options: FitOptions,
   journalFor: (prepared: Prepared) => Promise<Journal | undefined>,
+  team: Evaluators,
 ): Promise<Calibration> {
   const { setting, free, targets } = problem;
   return withAsyncScope(async (scope) => {
@@ -87,7 +90,7 @@ export async function calibrate(
     const prepared = searchFor(problem, options, objective.segments);
     const { name, method, task, limits } = prepared;
     const maxEvaluations = Number.isFinite(task.maxEvaluations) ? task.maxEvaluations : undefined;
-    const outcome = await drive(method(task), objective, {
+    const outcome = await drive(method(task), sharedObjective(objective, problem, team), {
       ...limits,
       start: task.start,
       signal: options.signal,

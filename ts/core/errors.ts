@@ -1,6 +1,7 @@
 import { distance } from "fastest-levenshtein";
 
-export type ErrorCode = "model" | "data" | "option" | "file" | "limit" | "check" | "numerical" | "device";
+export type ErrorCode =
+  "model" | "data" | "option" | "file" | "limit" | "check" | "numerical" | "device" | "unfinished";
 
 /** A problem the user can mend. Its message is complete, so shells show it without a stack trace. */
 export class TilthError extends Error {

@@ -204,10 +204,12 @@ function readTarget(setting: Setting, system: System, options: TargetOptions, na
 }
 
 /** `system` must be loaded. */
+export class NothingObserved extends TilthError {}
+
 export function readTargets(setting: Setting, system: System, options: TargetOptions): Target[] {
   const targets = Object.keys(options.targets).flatMap((name) => readTarget(setting, system, options, name) ?? []);
   if (targets.length === 0)
-    throw new TilthError("data", `No target has observations enough in ${setting.frame.data.name}.`);
+    throw new NothingObserved("data", `No target has observations enough in ${setting.frame.data.name}.`);
   return targets;
 }
 

@@ -62,50 +62,39 @@ function shortLabels(labels?: Cube): (number | string)[] | undefined {
   });
 }
 
-export class Grid {
-  /** The axes of the variables in use, in their own order. */
+/** The axes of the variables in use. It reads none of their values. */
+export class GridAxes {
+  /** In the variables' own order. */
   readonly sizes: ReadonlyMap<string, number>;
   readonly timeAxis?: string;
-  /** Place by place, and within each in the order of time. */
-  readonly table: Dataset;
-  readonly sites: Site[];
-  /** What a user should know, if places were left out. */
-  readonly warning?: string;
+  readonly placeAxes: string[];
+  readonly steps: number;
   /** The dataset, with a variable for each entry of a vector. */
   readonly source: Dataset;
-  private readonly placeAxes: string[];
-  private readonly steps: number;
-  /** The places that have rows, counted in row-major order of their axes. */
-  private readonly places: Int32Array;
+  /** The variables in use, and those without which a place is left out. */
+  readonly used: string[];
+  readonly needed: string[];
 
   constructor(data: Dataset, wanted: Wanted) {
     const [source, used] = splitVectors(data, wanted);
     const cubes =
       used.length > 0 ? used.map((name) => source.get(name)) : [...onCommonAxes(source)[0].variables.values()];
     if (cubes.length === 0) throw new TilthError("data", `There are no variables in ${data.name}.`);
-    this.source = source;
+    [this.source, this.used] = [source, used];
     this.sizes = new Map(cubes.sort((a, b) => b.dims.length - a.dims.length).flatMap(({ sizes }) => [...sizes]));
     const dims = [...this.sizes.keys()];
     const timeAxis = timeAxisOf(source);
+    const isLabelledByName = source.coords.get(dims[0])?.kind === "text";
     this.timeAxis =
-      dims.find((dim) => dim === timeAxis) ??
-      (dims.length === 1 && !this.isLabelledByName(dims[0]) ? dims[0] : undefined);
+      dims.find((dim) => dim === timeAxis) ?? (dims.length === 1 && !isLabelledByName ? dims[0] : undefined);
     this.placeAxes = dims.filter((dim) => dim !== this.timeAxis);
     this.steps = this.sizes.get(this.timeAxis as string) ?? 1;
-    refuseManyCells(product(this.sizes.values()), `Each variable of ${data.name}`);
-
     const required = (wanted.required ?? []).map((name) => source.find(name));
-    const needed = used.filter((name) => required.includes(name) || required.includes(name.replace(/\[\d+]$/, "")));
-    const all = product(this.placeShape);
-    this.places = all > 1 ? this.placesWith(needed) : sequence(all);
-    if (this.places.length === 0)
-      throw new TilthError("data", `No place in ${data.name} has values for all of ${listOf(needed)}.`);
-    const share = `${plural(all - this.places.length, "place")} of ${all.toLocaleString("en")}`;
-    if (this.places.length < all) this.warning = `Left out ${share}, where an input is missing throughout.`;
+    this.needed = used.filter((name) => required.includes(name) || required.includes(name.replace(/\[\d+]$/, "")));
+  }
 
-    const names = this.placeNames();
-    this.sites = names.map((name, index) => ({ name, start: index * this.steps, length: this.steps }));
-    this.table = this.tabulate(all > 1 ? names : undefined);
+  get placeShape(): number[] {
+    return this.placeAxes.map((dim) => this.sizes.get(dim) as number);
   }
 
   /** The axes of a result, and its coordinates; without time if it holds a value for each place. */
@@ -118,6 +107,60 @@ export class Grid {
       return cube?.dims.every((dim) => sizes.has(dim)) ? [[name, cube]] : [];
     });
     return { sizes, coordinates };
+  }
+
+  emptyError(): TilthError {
+    return new TilthError("data", `No place in ${this.source.name} has values for all of ${listOf(this.needed)}.`);
+  }
+
+  /** What a user should know, if only so many places have values. */
+  leftOut(kept: number): string | undefined {
+    const all = product(this.placeShape);
+    const share = `${plural(all - kept, "place")} of ${all.toLocaleString("en")}`;
+    return kept < all ? `Left out ${share}, where an input is missing throughout.` : undefined;
+  }
+
+  /** The variable that names the positions of an axis. */
+  protected namerOf(dim: string): string | undefined {
+    const { site, coords } = this.source;
+    if (site !== undefined && this.source.get(site).dims.join() === dim) return site;
+    return coords.has(dim) ? dim : undefined;
+  }
+
+  /** Places are counted in row-major order of their axes. */
+  placeNames(places: ArrayLike<number>): string[] {
+    const shape = this.placeShape;
+    const labels = this.placeAxes.map((dim) => shortLabels(this.source.variables.get(this.namerOf(dim) as string)));
+    const varying = [...shape.keys()].filter((axis) => shape[axis] > 1);
+    return Array.from(places, (place) => {
+      const positions = unravel(place, shape);
+      const label = (axis: number): string => String(labels[axis]?.[positions[axis]] ?? positions[axis]);
+      return varying
+        .map((axis) => (varying.length > 1 ? `${this.placeAxes[axis]}=${label(axis)}` : label(axis)))
+        .join(" ");
+    });
+  }
+}
+
+export class Grid extends GridAxes {
+  /** Place by place, and within each in the order of time. */
+  readonly table: Dataset;
+  readonly sites: Site[];
+  /** What a user should know, if places were left out. */
+  readonly warning?: string;
+  /** The places that have rows. */
+  private readonly places: Int32Array;
+
+  constructor(data: Dataset, wanted: Wanted) {
+    super(data, wanted);
+    refuseManyCells(product(this.sizes.values()), `Each variable of ${data.name}`);
+    const all = product(this.placeShape);
+    this.places = all > 1 ? this.placesWith(this.needed) : sequence(all);
+    if (this.places.length === 0) throw this.emptyError();
+    this.warning = this.leftOut(this.places.length);
+    const names = this.placeNames(this.places);
+    this.sites = names.map((name, index) => ({ name, start: index * this.steps, length: this.steps }));
+    this.table = this.tabulate(all > 1 ? names : undefined);
   }
 
   /** A variable's value at each place, if it does not lie along time. */
@@ -141,21 +184,6 @@ export class Grid {
     ];
     copyCells(restored, to, values, allOffsets([members, this.places.length, steps]));
     return restored;
-  }
-
-  private get placeShape(): number[] {
-    return this.placeAxes.map((dim) => this.sizes.get(dim) as number);
-  }
-
-  private isLabelledByName(dim: string): boolean {
-    return this.source.coords.get(dim)?.kind === "text";
-  }
-
-  /** The variable that names the positions of an axis. */
-  private namerOf(dim: string): string | undefined {
-    const { site, coords } = this.source;
-    if (site !== undefined && this.source.get(site).dims.join() === dim) return site;
-    return coords.has(dim) ? dim : undefined;
   }
 
   /** Where each place starts in an array with these strides. */
@@ -184,19 +212,6 @@ export class Grid {
       },
       sequence(product(this.placeShape)),
     );
-  }
-
-  private placeNames(): string[] {
-    const shape = this.placeShape;
-    const labels = this.placeAxes.map((dim) => shortLabels(this.source.variables.get(this.namerOf(dim) as string)));
-    const varying = [...shape.keys()].filter((axis) => shape[axis] > 1);
-    return Array.from(this.places, (place) => {
-      const positions = unravel(place, shape);
-      const label = (axis: number): string => String(labels[axis]?.[positions[axis]] ?? positions[axis]);
-      return varying
-        .map((axis) => (varying.length > 1 ? `${this.placeAxes[axis]}=${label(axis)}` : label(axis)))
-        .join(" ");
-    });
   }
 
   private tabulate(siteNames?: string[]): Dataset {

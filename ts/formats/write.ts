@@ -61,7 +61,13 @@ function blockFor({ shape, chunks: source }: Cube, chunks: readonly number[], ce
   );
 }
 
-export async function writeGroups(what: Dataset | Tree, sink: Sink, options: WriteOptions): Promise<void> {
+/** `written` gives the chunks of the variables whose values are in the store already. */
+export async function writeGroups(
+  what: Dataset | Tree,
+  sink: Sink,
+  options: WriteOptions,
+  written: ReadonlyMap<string, readonly number[]> = new Map(),
+): Promise<void> {
   const nodes = what instanceof Tree ? [...what] : [new Tree("root", { data: what })];
   const groups = nodes.map(({ path, data, attrs }) => {
     const dataset = data ? pivoted(asDataset(data)) : new Dataset(new Map());
@@ -84,11 +90,15 @@ export async function writeGroups(what: Dataset | Tree, sink: Sink, options: Wri
     const layouts = new Map(
       [...encodings].map(([name, encoding]) => [
         name,
-        { ...encoding, chunks: chunksFor(data.get(name), data.coords.has(name) ? {} : options.chunks) },
+        {
+          ...encoding,
+          chunks: written.get(name) ?? chunksFor(data.get(name), data.coords.has(name) ? {} : options.chunks),
+        },
       ]),
     );
     await sink.addGroup(path, attrs, layouts);
     for (const [name, { chunks, encode }] of layouts) {
+      if (written.has(name)) continue;
       const cube = data.get(name);
       for (const box of boxesOf(cube.shape, blockFor(cube, chunks, cells))) {
         await rest();

@@ -9,7 +9,7 @@ export type Provider = Exclude<Device, "auto" | "core">;
 export interface DeviceOptions {
   /** What runs the networks. "auto" takes the core for small ones, and ONNX Runtime, if installed, for large ones. */
   device?: Device;
-  /** The most threads to use. ONNX Runtime can use several; the core uses one. */
+  /** The threads to use. By default all cores for work that is large enough to gain, and one for ONNX Runtime. */
   threads?: number;
 }
 

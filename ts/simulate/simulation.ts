@@ -1,16 +1,20 @@
 // Runs a model on data for any number of members, a part at a time.
+
 import { Op } from "../../assembly/abi.js";
 import type { Node } from "../compile/graph.js";
 import { firstOccurrence, REDUCTIONS, type Reduction, reduceOutput } from "../compile/summaries.js";
 import { dependencies, loadedNames, type System } from "../compile/system.js";
 import { listOf, plural, TilthError } from "../core/errors.js";
-import { type Doubles, Scope } from "../core/memory.js";
+import { Scope } from "../core/memory.js";
 import { type Keys, oneOf } from "../core/options.js";
 import { pacer } from "../core/pace.js";
+import { inOrder, type Team } from "../core/threads.js";
+import { endToEnd, sequence } from "../data/layout.js";
 import type { Data } from "../data/table.js";
-import { packSegments, type Stretch } from "./engine.js";
+import type { Stretch } from "./engine.js";
 import { type Ensemble, readEnsemble } from "./ensemble.js";
 import { SETTING_KEYS, type Setting, type SettingOptions } from "./setting.js";
+import { type Share, Sweeper, type Swept } from "./sweeper.js";
 
 export interface RunOptions extends SettingOptions {
   /** Any variables of the model. By default its outputs, and the parameters that networks supply. */
@@ -48,11 +52,17 @@ const PART_BYTES = 64e6;
 /** Member-steps between two chances to report progress or stop. */
 const PART_STEPS = 2e6;
 const FULL_BLOCK = 64;
+const LEAST_LANES = 16;
+const MILLISECONDS_AN_OPERATION = 2e-7;
+
+/** Threads that are asked for a share, and told the largest that there will be. */
+type Sweepers = Team<[share: Share, room: Share], Swept> & { close(): Promise<void> };
 const COMPARISONS = new Set<Node["op"]>([Op.Less, Op.LessEqual, Op.Equal, Op.NotEqual]);
 
 export class Simulation {
   readonly outputs: string[];
   readonly ensemble: Ensemble;
+  team?: Sweepers;
   private readonly system: System;
   private readonly stretches: Stretch[];
   private readonly checks: Map<string, string>;
@@ -141,45 +151,74 @@ export class Simulation {
     return this.options.reduce ? this.stretches.length : this.setting.frame.rows;
   }
 
-  async *parts(): AsyncGenerator<Part> {
+  /** A single run is cut into runs of stretches, and an ensemble into runs of members. */
+  private shares(width: number): Share[] {
     const { setting, ensemble, stretches, cells } = this;
-    const { rows } = setting.frame;
+    const whole = { first: 0, members: 1, from: 0, to: stretches.length };
+    if (ensemble.size === 1) {
+      const wanted = (Math.min(PART_STEPS / setting.steps, 1 / width) * stretches.length) / FULL_BLOCK;
+      const count = Math.ceil(wanted) * FULL_BLOCK;
+      return Array.from(sequence(Math.ceil(stretches.length / count), 0, count), (from) => ({
+        ...whole,
+        from,
+        to: Math.min(from + count, stretches.length),
+      }));
+    }
     const fitting = Math.floor(PART_BYTES / (8 * cells * this.outputs.length));
     const wanted = Math.ceil(PART_STEPS / setting.steps / FULL_BLOCK) * FULL_BLOCK;
-    const size = Math.max(1, Math.min(ensemble.size, fitting, wanted));
-    const rest = pacer();
-    const scope = new Scope();
-    try {
-      const perMember = new Map<string, Doubles>();
-      for (const name of loadedNames(this.system)) {
-        const value = setting.parameters.get(name);
-        if (value !== undefined && !setting.substitutes.has(name))
-          perMember.set(name, scope.doubles(new Float64Array(size).fill(value)));
-      }
-      for (const name of ensemble.bySite?.keys() ?? []) perMember.set(name, scope.doubles(size * stretches.length));
-      const results = new Map(this.outputs.map((name) => [name, scope.doubles(size * cells)]));
-      const failures = new Map([...this.checks.keys()].map((name) => [name, scope.doubles(size * stretches.length)]));
-      const engine = setting.runner(scope, this.system, { lanes: size * stretches.length });
-      engine.reads(setting.upload(scope, this.system)).reads(perMember).writes(results).writes(failures);
-      const segments = packSegments(scope, stretches).address;
+    const size = Math.max(1, Math.min(Math.ceil(ensemble.size / width), fitting, wanted));
+    return Array.from(sequence(Math.ceil(ensemble.size / size), 0, size), (first) => ({
+      ...whole,
+      first,
+      members: Math.min(size, ensemble.size - first),
+    }));
+  }
 
-      for (let first = 0; first < ensemble.size; first += size) {
+  sweeper(scope: Scope, room: Share): Sweeper {
+    const { setting, system, stretches, ensemble, outputs, options } = this;
+    return new Sweeper(
+      scope,
+      { setting, system, stretches, ensemble, outputs, isReduced: options.reduce !== undefined },
+      room,
+    );
+  }
+
+  async *parts(): AsyncGenerator<Part> {
+    const { setting, ensemble, stretches, system, team } = this;
+    const lanes = ensemble.size * stretches.length;
+    const milliseconds = MILLISECONDS_AN_OPERATION * dependencies(system).length * setting.steps * ensemble.size;
+    const width = team?.widthFor(milliseconds, Math.floor(lanes / LEAST_LANES)) ?? 1;
+    const [shares, scope, rest] = [this.shares(width), new Scope(), pacer()];
+    const sweeper = team && width > 1 && shares.length > 1 ? undefined : this.sweeper(scope, shares[0]);
+    const sweep = async (share: Share): Promise<Swept> =>
+      sweeper?.sweep(share) ?? (team as Sweepers).ask([share, shares[0]]);
+    let pieces: Swept[] = [];
+    try {
+      this.options.signal?.throwIfAborted();
+      for await (const [share, swept] of inOrder(shares, sweeper ? 1 : 2 * width, sweep)) {
+        const { first, members, to } = share;
+        for (const warning of swept.warnings) setting.warn(warning);
+        for (const [name, steps] of swept.failures) this.reportFailure(name, steps, share);
+        this.options.onProgress?.(
+          ensemble.size > 1
+            ? { done: first + members, total: ensemble.size }
+            : { done: to / stretches.length, total: 1 },
+        );
+        pieces.push(swept);
+        if (to === stretches.length) {
+          const joined = (at: number): Float64Array =>
+            pieces.length > 1 ? endToEnd(pieces.map(({ values }) => values[at])) : swept.values[at];
+          const values = new Map(this.outputs.map((name, at) => [name, joined(at)]));
+          for (const [name, series] of values) this.noteUndefined(name, series, first);
+          pieces = [];
+          yield { first, members, values };
+        }
         await rest();
-        this.options.signal?.throwIfAborted();
-        const members = Math.min(size, ensemble.size - first);
-        for (const [name, values] of ensemble.values) perMember.get(name)?.set(values.subarray(first, first + members));
-        for (const [name, values] of ensemble.bySite ?? [])
-          perMember.get(name)?.set(values.subarray(first * stretches.length, (first + members) * stretches.length));
-        engine.forward({ segments, segmentCount: stretches.length, members, resultRows: rows });
-        for (const [name, steps] of failures)
-          this.reportFailure(name, steps.view.subarray(0, members * stretches.length), first);
-        const values = new Map([...results].map(([name, block]) => [name, block.part(0, members * cells).copy()]));
-        for (const [name, series] of values) this.noteUndefined(name, series, first);
-        this.options.onProgress?.({ done: first + members, total: ensemble.size });
-        yield { first, members, values };
+        if (share !== shares.at(-1)) this.options.signal?.throwIfAborted();
       }
     } finally {
       scope.free();
+      await team?.close();
     }
     await this.reportUndefined();
   }
@@ -207,12 +246,12 @@ export class Simulation {
     return this.setting.frame.data.locate(row) + (this.ensemble.labels ? `, member ${member + 1}` : "");
   }
 
-  private reportFailure(name: string, steps: Float64Array, first: number): void {
+  private reportFailure(name: string, steps: Float64Array, { first, from, to }: Share): void {
     const lane = steps.findIndex(Number.isFinite);
     const check = this.checks.get(name);
     if (lane < 0 || check === undefined) return;
-    const { length } = this.stretches;
-    const message = `${check} (at ${this.place(this.stretches[lane % length].start + steps[lane], first + Math.floor(lane / length))}).`;
+    const length = to - from;
+    const message = `${check} (at ${this.place(this.stretches[from + (lane % length)].start + steps[lane], first + Math.floor(lane / length))}).`;
     if (this.options.checks !== "warn") throw new TilthError("check", message);
     this.setting.warn(message);
     // Once is enough, however many members break it.
@@ -247,9 +286,14 @@ export class Simulation {
         `The result would be larger than ${MOST_RESULT_BYTES / 1e9} GB. Use runInParts, reduce, or fewer outputs.`,
       );
     }
-    const values = new Map(this.outputs.map((name) => [name, new Float64Array(members * this.cells)]));
-    for await (const part of this.parts())
-      for (const [name, series] of part.values) values.get(name)?.set(series, part.first * this.cells);
+    const values = new Map<string, Float64Array>();
+    for await (const part of this.parts()) {
+      for (const [name, series] of part.values) {
+        if (!values.has(name))
+          values.set(name, part.members === members ? series : new Float64Array(members * this.cells));
+        if (part.members < members) values.get(name)?.set(series, part.first * this.cells);
+      }
+    }
     return { first: 0, members, values };
   }
 }

@@ -1,7 +1,7 @@
 // k-fold cross-validation: every row is predicted by a model that saw no observation of its fold.
 
 import { quote, TilthError } from "../core/errors.js";
-import { refuseUnknown, wholeNumber } from "../core/options.js";
+import { wholeNumber } from "../core/options.js";
 import { DEFAULT_SEED, streamOf, Use } from "../core/random.js";
 import { findMetric } from "../cost/metrics.js";
 import { medianScores, type Scores } from "../cost/score.js";
@@ -26,10 +26,11 @@ import {
   foldGroups,
   foldsOf,
 } from "../toolbox/folds.js";
-import { TRAIN_OPTION_KEYS, type Trained, type TrainOptions, trainOn } from "./train.js";
+import { setUp } from "./train.js";
+import { refuseOthers, type TrainingsOptions, trainAll } from "./trainings.js";
 
 export interface CrossValidateOptions
-  extends Omit<TrainOptions, "onProgress" | "onCheckpoint" | "resume">,
+  extends TrainingsOptions,
     Pick<FoldOptions, "foldSpace" | "foldTime" | "stratify"> {
   /** How many: 5 by default. Or the folds themselves, as rows of a table. */
   folds?: number | readonly Fold[];
@@ -114,18 +115,13 @@ function flagsOf(rows: Int32Array, length: number): Uint8Array {
   return flags;
 }
 
-export function refuseCheckpoints(options: object, owner: string, keys: object): void {
-  const { onCheckpoint: _onCheckpoint, resume: _resume, ...known } = TRAIN_OPTION_KEYS;
-  refuseUnknown(options ?? {}, { ...known, ...keys }, owner);
-}
-
 /** Each fold's training keeps its own validation rows for early stopping, so the held-out scores are unbiased. */
 export async function crossValidate(
   model: Model | Fitted,
   data: Data,
   options: CrossValidateOptions,
 ): Promise<CrossValidation> {
-  refuseCheckpoints(options, "crossValidate", { ...FOLD_KEYS, foldBy: true });
+  refuseOthers(options, "crossValidate", { ...FOLD_KEYS, foldBy: true });
   const source = sourceOf(model);
   const frame = await frameOf(source, data, options);
   const parts = foldsFor(frame, options);
@@ -133,33 +129,36 @@ export async function crossValidate(
   const metrics = options.metrics?.map(findMetric);
   const predicted = new Map<string, Float64Array>();
   const folds: CrossValidation["folds"] = [];
-  const warned = new Set<string>();
-  const onWarning = (message: string): void => {
-    if (!warned.has(message)) options.onWarning?.(message);
-    warned.add(message);
-  };
-
-  let last: Trained | undefined;
-  for (let fold = 1; fold <= count; fold++) {
-    const [held, allowed] = [parts[fold - 1].test, parts[fold - 1].training].map((rows) => flagsOf(rows, frame.rows));
-    for (const row of parts[fold - 1].test) foldOf[row] = fold;
-    const onProgress = (progress: TrainProgress): void => options.onProgress?.({ ...progress, fold, folds: count });
-    last = await withAccelerator(options, (accelerator) =>
-      trainOn(source, frame, { ...options, onProgress, onWarning }, accelerator, allowed),
-    );
+  const trainings = parts.map(({ training }, at) => ({ number: at + 1, allowed: flagsOf(training, frame.rows) }));
+  const quiet = { ...options, onProgress: undefined, onWarning: undefined };
+  const { setting, problem } = await withAccelerator(options, (accelerator) =>
+    setUp(source, frame, quiet, accelerator, trainings[0].allowed),
+  );
+  const [targets, warned, { onProgress }] = [problem.everyObservation, new Set<string>(), options];
+  const outcomes = trainAll(
+    [source, data, frame],
+    trainings,
+    options,
+    onProgress && (({ number }, now) => onProgress({ ...now, fold: number, folds: count })),
+  );
+  for await (const [{ number }, outcome] of outcomes) {
     options.signal?.throwIfAborted();
-    for (const [name, values] of last.simulated)
-      predicted.set(
-        name,
-        values.map((value, row) => (held[row] ? value : (predicted.get(name)?.[row] ?? Number.NaN))),
-      );
-    folds.push({
-      fitted: last.fitted,
-      scores: scoreTargets(last.setting, last.targets, last.simulated, { held }, metrics).scores.held,
-    });
+    if ("error" in outcome) throw new TilthError(outcome.error.code, outcome.error.message);
+    const [{ fitted, simulated }, { test }] = [outcome, parts[number - 1]];
+    for (const warning of fitted.report.warnings.filter((each) => !warned.has(each))) {
+      warned.add(warning);
+      options.onWarning?.(warning);
+    }
+    for (const row of test) foldOf[row] = number;
+    for (const [name, values] of simulated) {
+      const all = predicted.get(name) ?? new Float64Array(frame.rows).fill(Number.NaN);
+      for (const row of test) all[row] = values[row];
+      predicted.set(name, all);
+    }
+    const held = flagsOf(test, frame.rows);
+    folds.push({ fitted, scores: scoreTargets(setting, targets, new Map(simulated), { held }, metrics).scores.held });
   }
-
-  const { setting, targets } = last as Trained;
+  options.signal?.throwIfAborted();
   const { scores, siteScores } = scoreTargets(setting, targets, predicted, { held: undefined }, metrics);
   const medians =
     siteScores &&

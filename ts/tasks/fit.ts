@@ -8,13 +8,26 @@ import { withAsyncScope } from "../core/memory.js";
 import { refuseUnknown } from "../core/options.js";
 import { ModelObjective } from "../cost/model-objective.js";
 import { type CostOptions, type CostProblem, costProblem } from "../cost/problem.js";
+import { type Evaluators, evaluator, sharedObjective } from "../cost/shared-objective.js";
 import type { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
-import { globalValues, IMPORT_KEYS, type ImportOptions, prepared, settingsOf } from "../fitted/prepare.js";
+import {
+  globalValues,
+  IMPORT_KEYS,
+  type ImportOptions,
+  prepared,
+  type Source,
+  settingsOf,
+  sourceOf,
+} from "../fitted/prepare.js";
 import { observedBy, scoreTargets, simulateTargets } from "../fitted/report.js";
 import type { Model } from "../language/model.js";
 import { labelledSites } from "../simulate/results.js";
+import { withTeam } from "./team.js";
+import type { Handler } from "./works.js";
+
+const ERROR_SUFFIX = "_se";
 
 export interface FitOptions extends CalibrationOptions, ImportOptions {}
 
@@ -54,7 +67,9 @@ export async function fit(model: Model | Fitted, data: Data, options: FitOptions
     errors,
     point: _point,
     ...outcome
-  } = await calibrate(problem, options, (search) => journalFor(problem, options, choicesOf(search)));
+  } = await withTeam(["fit", sourceOf(model), data, options], (team: Evaluators) =>
+    calibrate(problem, options, (search) => journalFor(problem, options, choicesOf(search)), team),
+  );
   const { targets } = problem;
   const scores = scoreTargets(setting, targets, await simulateTargets(setting, targets), { calibration: undefined });
   const { device, warnings } = setting;
@@ -93,14 +108,16 @@ export async function fitEach(model: Model | Fitted, data: Data, options: FitEac
       })),
     );
     const progress = { done: 0, total: observed.length, evaluations: 0 };
-    const found = await answer(
-      together(searches, () => progress.done++),
-      objective,
-      journal,
-      (next) => {
-        progress.evaluations += next?.points.length ?? 0;
-        options.onProgress?.({ ...progress });
-      },
+    const found = await withTeam(["fit", sourceOf(model), data, options], (team: Evaluators) =>
+      answer(
+        together(searches, () => progress.done++),
+        sharedObjective(objective, problem, team),
+        journal,
+        (next) => {
+          progress.evaluations += next?.points.length ?? 0;
+          options.onProgress?.({ ...progress });
+        },
+      ),
     );
     const diagnoses = diagnose(
       problem,
@@ -137,4 +154,6 @@ export async function fitEach(model: Model | Fitted, data: Data, options: FitEac
   });
 }
 
-const ERROR_SUFFIX = "_se";
+export async function serveFit(source: Source, data: Data, options: FitOptions): Promise<Handler> {
+  return evaluator(costProblem((await prepared(source, data, options, false)).setting, options));
+}

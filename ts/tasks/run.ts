@@ -1,16 +1,38 @@
 import { TilthError } from "../core/errors.js";
+import { Scope } from "../core/memory.js";
 import { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import type { Fitted } from "../fitted/fitted.js";
-import { sourceOf } from "../fitted/prepare.js";
-import { type PredictOptions, predicted, type RunOptions, simulationOf } from "../fitted/simulate.js";
+import { type Source, sourceOf } from "../fitted/prepare.js";
+import { type PredictOptions, predicted, type RunOptions, simulationOf, takesDraws } from "../fitted/simulate.js";
 import { type Model, parseModel } from "../language/model.js";
 import { predictorsOf, suppliedBy } from "../network/spec.js";
 import { labelled } from "../simulate/results.js";
+import type { Simulation } from "../simulate/simulation.js";
+import type { Share, Sweeper } from "../simulate/sweeper.js";
+import { teamFor } from "./team.js";
+import type { Handler } from "./works.js";
+
+async function shared(model: Model | Fitted, data: Data, options: RunOptions): Promise<Simulation> {
+  const simulation = await simulationOf(sourceOf(model), data, options);
+  // A network is run before the lanes are, so each thread would repeat what takes the longest.
+  if (simulation.setting.device === undefined || options.ensemble || simulation.setting.model.states.length > 0)
+    simulation.team = teamFor("run", sourceOf(model), data, options);
+  return simulation;
+}
+
+export async function serveRun(source: Source, data: Data, options: RunOptions): Promise<Handler> {
+  const simulation = await simulationOf(source, data, options);
+  let sweeper: Sweeper | undefined;
+  return ([share, room]: Share[]) => {
+    sweeper ??= simulation.sweeper(new Scope(), room);
+    return sweeper.sweep(share);
+  };
+}
 
 /** Simulates. The result has the data's axes (`row` for a table), preceded by `member` for an ensemble. */
 export async function run(model: Model | Fitted, data: Data, options: RunOptions = {}): Promise<Dataset> {
-  const simulation = await simulationOf(sourceOf(model), data, options);
+  const simulation = await shared(model, data, options);
   return labelled(simulation, await simulation.whole());
 }
 
@@ -20,13 +42,15 @@ export async function* runInParts(
   data: Data,
   options: RunOptions = {},
 ): AsyncGenerator<Dataset> {
-  const simulation = await simulationOf(sourceOf(model), data, options);
+  const simulation = await shared(model, data, options);
   for await (const part of simulation.parts()) yield labelled(simulation, part);
 }
 
 /** As `run`, but a model that has a posterior gives medians and intervals. */
 export function predict(fitted: Fitted, data: Data, options: PredictOptions = {}): Promise<Dataset> {
-  return predicted(sourceOf(fitted), data, options);
+  const { interval, draws, members, ...rest } = options;
+  const isPlain = !takesDraws(sourceOf(fitted), options) && !interval && draws === undefined && !members;
+  return isPlain ? run(fitted, data, rest) : predicted(sourceOf(fitted), data, options);
 }
 
 /** The learned parameters in their own units, for any places that have the predictors. It needs no forcing. */

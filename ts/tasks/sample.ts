@@ -11,6 +11,7 @@ import {
   sampleChains,
 } from "../bayes/mcmc.js";
 import type { Variation } from "../bayes/posterior.js";
+import { type Samplers, samplerFor } from "../bayes/shared.js";
 import {
   fitVariational,
   POINT_KEYS,
@@ -33,6 +34,7 @@ import {
   IMPORT_KEYS,
   type ImportOptions,
   prepared,
+  type Source,
   settingFor,
   settingsOf,
   sourceOf,
@@ -42,10 +44,12 @@ import { learnedPredictors } from "../fitted/wanted.js";
 import { supplyNetworks } from "../hybrid/supply.js";
 import { observedName } from "../language/beliefs.js";
 import type { Model } from "../language/model.js";
-import { withAccelerator } from "../network/device.js";
+import { type Accelerator, withAccelerator } from "../network/device.js";
 import type { Network } from "../network/spec.js";
 import { SETTING_KEYS, type Setting, type SettingOptions } from "../simulate/setting.js";
 import { Simulation } from "../simulate/simulation.js";
+import { withTeam } from "./team.js";
+import type { Handler } from "./works.js";
 
 const METHOD_KEYS = {
   nuts: { ...CHAIN_KEYS, ...NUTS_KEYS },
@@ -87,6 +91,8 @@ const COMMON_KEYS = {
 
 /** Looser than for a run: noisy observations cannot tell, and the solver takes a third of the steps. */
 const TOLERANCES = { rtol: 1e-5, atol: 1e-7 };
+
+const NO_DATA = { row: [0] };
 
 function withLearned(
   model: Model,
@@ -181,9 +187,13 @@ function fittedOf(
   return new Fitted(setting.model, parameters, networks, settingsOf(setting), report, posterior);
 }
 
-export async function sample(model: Model | Fitted, given?: Data, options: SampleOptions = {}): Promise<Fitted> {
-  refuseUnknown<object>(options, Object.assign({}, COMMON_KEYS, ...Object.values(METHOD_KEYS)), "sample");
-  const [source, data] = [{ ...sourceOf(model), posterior: undefined }, given ?? { row: [0] }];
+async function jointOf(
+  model: Model | Source,
+  given: Data | undefined,
+  options: SampleOptions,
+  accelerator: Accelerator,
+): Promise<[Joint, Network[]]> {
+  const [source, data] = [{ ...sourceOf(model), posterior: undefined }, given ?? NO_DATA];
   const frame = await frameOf(source, data, options);
   const more = extended(source.model, frame.data, options);
   const effects = withLearned(more.model, more.effects, options);
@@ -213,11 +223,23 @@ export async function sample(model: Model | Fitted, given?: Data, options: Sampl
     { ...merged, signal: undefined },
     learnedPredictors(options),
   );
+
+  if (accelerator.isForced && networks.length === 0 && !options.learn)
+    throw new TilthError("option", `The device ${accelerator.asked} runs networks, and there is none.`);
+  await supplyNetworks(setting, networks, accelerator);
+  return [new Joint(setting, effects, merged), networks];
+}
+
+export async function serveSample(source: Source, data: Data, options: SampleOptions): Promise<Handler> {
+  const [joint] = await withAccelerator(options, (accelerator) => jointOf(source, data, options, accelerator));
+  return samplerFor(joint);
+}
+
+export async function sample(model: Model | Fitted, given?: Data, options: SampleOptions = {}): Promise<Fitted> {
+  refuseUnknown<object>(options, Object.assign({}, COMMON_KEYS, ...Object.values(METHOD_KEYS)), "sample");
   return withAccelerator(options, async (accelerator) => {
-    if (accelerator.isForced && networks.length === 0 && !options.learn)
-      throw new TilthError("option", `The device ${accelerator.asked} runs networks, and there is none.`);
-    await supplyNetworks(setting, networks, accelerator);
-    const joint = new Joint(setting, effects, merged);
+    const [joint, networks] = await jointOf(model, given, options, accelerator);
+    const [{ setting }, data] = [joint, given ?? NO_DATA];
     const frozen = joint.globals.find(({ name }) => setting.builtIn.has(name));
     if (frozen)
       throw new TilthError("option", `A network's predictors depend on ${frozen.name}, so hold it with --fix.`);
@@ -231,7 +253,9 @@ export async function sample(model: Model | Fitted, given?: Data, options: Sampl
     };
     const inferred = await (method === "vi" || method === "map"
       ? fitVariational(joint, method === "map", all, accelerator)
-      : sampleChains(joint, method, all));
+      : withTeam(["sample", sourceOf(model), data, given ? options : { ...options, threads: 1 }], (team) =>
+          sampleChains(joint, method, { ...all, team: team as Samplers }),
+        ));
     warnOfStrays(joint, inferred.posterior);
     const fitted = fittedOf(setting, networks, method, inferred);
     Object.assign(fitted.report, await scoresOf(joint, fitted, data, options));

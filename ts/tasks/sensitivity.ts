@@ -9,14 +9,17 @@ import { MEAN } from "../cost/metrics.js";
 import { ModelObjective } from "../cost/model-objective.js";
 import { unitOf } from "../cost/prior.js";
 import { COST_KEYS, type CostOptions, type CostProblem, costProblem } from "../cost/problem.js";
+import { type Evaluators, evaluator, sharedObjective } from "../cost/shared-objective.js";
 import { requireGradients, type Target, usableObservations } from "../cost/targets.js";
 import { countMissing } from "../data/gaps.js";
 import type { Data } from "../data/table.js";
 import type { Fitted } from "../fitted/fitted.js";
-import { IMPORT_KEYS, type ImportOptions, prepared } from "../fitted/prepare.js";
+import { IMPORT_KEYS, type ImportOptions, prepared, type Source, sourceOf } from "../fitted/prepare.js";
 import type { Model } from "../language/model.js";
 import type { Setting } from "../simulate/setting.js";
 import { journalFor } from "./fit.js";
+import { withTeam } from "./team.js";
+import type { Handler } from "./works.js";
 
 export interface SensitivityOptions extends Partial<CostOptions>, AnalysisOptions, ImportOptions, Resuming {
   /** The variable to analyse. With `targets` in its place, it is the cost; with neither, the model's one output. */
@@ -66,6 +69,15 @@ function outputProblem(setting: Setting, options: SensitivityOptions): CostProbl
   );
 }
 
+async function problemOf(model: Model | Source, data: Data, options: SensitivityOptions): Promise<CostProblem> {
+  const [{ setting }, { targets }] = [await prepared(model, data, options), options];
+  return targets ? costProblem(setting, { ...options, targets }) : outputProblem(setting, options);
+}
+
+export async function serveSensitivity(source: Source, data: Data, options: SensitivityOptions): Promise<Handler> {
+  return evaluator(await problemOf(source, data, options));
+}
+
 /** How much each free parameter, within its bounds, matters to an output or to the cost. */
 export async function sensitivity(
   model: Model | Fitted,
@@ -78,9 +90,8 @@ export async function sensitivity(
   if (targets && (output ?? reduce))
     throw new TilthError("option", "Analyse an output or the cost of some targets, not both.");
   const method = analysisNamed(options.method ?? "sobol");
-  const { setting } = await prepared(model, data, options);
-  const problem = targets ? costProblem(setting, { ...options, targets }) : outputProblem(setting, options);
-  const { free, switches } = problem;
+  const problem = await problemOf(model, data, options);
+  const { setting, free, switches } = problem;
   if (free.length === 0)
     throw new TilthError("option", `${setting.model.file} has no free parameter that affects this.`);
   if (method === "local" || method === "dgsm") {
@@ -111,7 +122,9 @@ export async function sensitivity(
   const analysis = analyse(method, design, { samples, secondOrder, levels, candidates });
   const journal = await journalFor(problem, options, [method, seed, secondOrder, levels, candidates]);
   const { parameters, pairs, ...whole } = await withAsyncScope((scope) =>
-    answer(analysis, new ModelObjective(scope, problem), journal),
+    withTeam(["sensitivity", sourceOf(model), data, options], (team: Evaluators) =>
+      answer(analysis, sharedObjective(new ModelObjective(scope, problem), problem, team), journal),
+    ),
   );
   // A parameter that cannot reach the response has a share of exactly nothing.
   const nothing = Object.fromEntries(Object.keys(parameters[0]).map((key) => [key, 0]));

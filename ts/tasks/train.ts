@@ -3,7 +3,6 @@ import { refuseUnknown, wholeNumber } from "../core/options.js";
 import { DEFAULT_SEED } from "../core/random.js";
 import { explainFailure } from "../cost/failure.js";
 import { findMetric } from "../cost/metrics.js";
-import type { Target } from "../cost/targets.js";
 import type { Frame } from "../data/frame.js";
 import type { Data } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
@@ -17,7 +16,7 @@ import {
   settingsOf,
   sourceOf,
 } from "../fitted/prepare.js";
-import { observedBy, type Simulated, scoreTargets, simulateTargets } from "../fitted/report.js";
+import { observedBy, scoreTargets, simulateTargets } from "../fitted/report.js";
 import { learnedPredictors } from "../fitted/wanted.js";
 import { finished } from "../hybrid/design.js";
 import { TRAIN_KEYS, type TrainOptions as TrainingOptions } from "../hybrid/options.js";
@@ -42,10 +41,8 @@ export interface Trained {
   fitted: Fitted;
   /** What early stopping went by, at the best epoch. */
   watched: number;
-  /** The targets' values in every row, held out or not, and the observations that could be compared with them. */
-  simulated: Simulated;
-  targets: Target[];
-  setting: Setting;
+  /** The targets' values in every row, held out or not. */
+  simulated: [output: string, values: Float64Array][];
 }
 
 async function runWithCheckpoints(
@@ -87,13 +84,13 @@ function warnAbout(setting: Setting, { globals }: Problem, stop: TrainStop, best
 }
 
 /** `allowed` limits the observations that training may see. */
-export async function trainOn(
+export async function setUp(
   source: Source,
   frame: Frame,
   options: TrainOptions,
   accelerator: Accelerator,
   allowed?: Uint8Array,
-): Promise<Trained> {
+): Promise<{ setting: Setting; problem: Problem; imported: Network[]; seed: number }> {
   const seed = wholeNumber("seed", options.seed ?? DEFAULT_SEED, 0);
   const named = learnedPredictors(options);
   const penalised = { ...source, model: withPenalties(source.model, options.penalties) };
@@ -108,6 +105,17 @@ export async function trainOn(
     earlier: given.filter((network) => "spec" in network),
   });
 
+  return { setting, problem, imported, seed };
+}
+
+export async function trainOn(
+  source: Source,
+  frame: Frame,
+  options: TrainOptions,
+  accelerator: Accelerator,
+  allowed?: Uint8Array,
+): Promise<Trained> {
+  const { setting, problem, imported, seed } = await setUp(source, frame, options, accelerator, allowed);
   const networksAt = (values: Float64Array): Network[] => [
     ...imported,
     ...problem.networks.map(({ spec, offset, length }) => finished(spec, values.subarray(offset, offset + length))),
@@ -189,7 +197,7 @@ export async function trainOn(
     warnings: setting.warnings,
   };
   const fitted = new Fitted(source.model, parameters, networks, settingsOf(setting), report);
-  return { fitted, watched: progress.bestWatched, simulated, targets: problem.everyObservation, setting };
+  return { fitted, watched: progress.bestWatched, simulated: [...simulated] };
 }
 
 /**

@@ -7,9 +7,8 @@ import type { Fitted } from "../fitted/fitted.js";
 import { frameOf, sourceOf } from "../fitted/prepare.js";
 import type { TrainProgress } from "../hybrid/options.js";
 import type { Model } from "../language/model.js";
-import { withAccelerator } from "../network/device.js";
-import { refuseCheckpoints } from "./cross-validate.js";
-import { type TrainOptions, trainOn } from "./train.js";
+import type { TrainOptions } from "./train.js";
+import { refuseOthers, type TrainingsOptions, trainAll } from "./trainings.js";
 
 /** None of these changes the split or what is watched, so trials can be compared. */
 export const TUNABLE = [
@@ -30,7 +29,7 @@ export const TUNABLE = [
 
 export type Choices = Pick<TrainOptions, (typeof TUNABLE)[number]>;
 
-export interface TuneOptions extends Omit<TrainOptions, "onProgress" | "onCheckpoint" | "resume"> {
+export interface TuneOptions extends TrainingsOptions {
   candidates: { readonly [Key in keyof Choices]?: readonly NonNullable<Choices[Key]>[] };
   /** How many combinations to try: by default all, up to 20. */
   trials?: number;
@@ -84,7 +83,7 @@ function drawChoices({ candidates, trials, seed = DEFAULT_SEED }: TuneOptions): 
 
 /** If cancelled, it ranks the trials so far. */
 export async function tune(model: Model | Fitted, data: Data, options: TuneOptions): Promise<Tuning> {
-  refuseCheckpoints(options, "tune", { candidates: true, trials: true });
+  refuseOthers(options, "tune", { candidates: true, trials: true });
   if (options.validation === 0)
     throw new TilthError("option", "A search ranks its trials on validation rows, so validation cannot be 0.");
   const source = sourceOf(model);
@@ -93,22 +92,27 @@ export async function tune(model: Model | Fitted, data: Data, options: TuneOptio
   const trials: Trial[] = [];
   let best: (Trial & { fitted: Fitted }) | undefined;
   let failure: unknown;
-  for (const [index, choices] of drawn.entries()) {
-    const onProgress = (progress: TrainProgress): void =>
-      options.onProgress?.({ ...progress, trial: index + 1, trials: drawn.length });
-    try {
-      const { fitted, watched } = await withAccelerator(options, (accelerator) =>
-        trainOn(source, frame, { ...options, ...choices, onProgress, onWarning: undefined }, accelerator),
-      );
-      trials.push({ choices, cost: watched });
-      if (!best || watched < best.cost) best = { choices, cost: watched, fitted };
-    } catch (error) {
+  const [{ onProgress, signal }, trainings] = [options, drawn.map((changes, at) => ({ number: at + 1, changes }))];
+  const outcomes = trainAll(
+    [source, data, frame],
+    trainings,
+    options,
+    onProgress && (({ number }, now) => onProgress({ ...now, trial: number, trials: drawn.length })),
+  );
+  try {
+    for await (const [{ number }, outcome] of outcomes) {
+      const choices = drawn[number - 1];
       // One combination that cannot work, such as lbfgs with dropout, should not end the search.
-      if (!(error instanceof TilthError)) throw error;
-      failure ??= error;
-      trials.push({ choices, cost: Number.POSITIVE_INFINITY, error: error.message });
+      if ("error" in outcome) {
+        failure ??= new TilthError(outcome.error.code, outcome.error.message);
+        trials.push({ choices, cost: Number.POSITIVE_INFINITY, error: outcome.error.message });
+        continue;
+      }
+      trials.push({ choices, cost: outcome.watched });
+      if (!best || outcome.watched < best.cost) best = { choices, cost: outcome.watched, fitted: outcome.fitted };
     }
-    if (options.signal?.aborted) break;
+  } catch (error) {
+    if (!best || !signal?.aborted || error !== signal.reason) throw error;
   }
   if (!best) throw failure;
   for (const warning of best.fitted.report.warnings) options.onWarning?.(warning);

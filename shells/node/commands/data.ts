@@ -108,11 +108,12 @@ export interface StoreFlags extends OutputFlags {
   memory?: number | string;
 }
 
+export const CHUNKS = ["--chunks <axis=length>", "the shape of stored chunks, as in time=365,lat=10", pairs] as const;
 export const MEMORY = ["--memory <size>", "for a block on its way, such as 1GB (default: 100MB)"] as const;
 
 export function addStoreFlags(command: Command): Command {
   return addOutputFlags(command, "a .csv, .nc or .zarr to write (default: print CSV)")
-    .option("--chunks <axis=length>", "the shape of stored chunks, as in time=365,lat=10", pairs)
+    .option(...CHUNKS)
     .option("--zarr-format <version>", "2 (default) or 3", number);
 }
 

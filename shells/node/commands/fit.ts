@@ -4,10 +4,11 @@ import { plural, TilthError } from "../../../ts/core/errors.js";
 import { toColumns } from "../../../ts/data/csv-write.js";
 import { type FitOptions, fit, fitEach } from "../../../ts/tasks/fit.js";
 import { save } from "../save.js";
-import { deliver } from "./data.js";
+import { CHUNKS, checkStoreFlags, deliver } from "./data.js";
+import { addGridFlags, type GridFlags, streamed } from "./grid.js";
 import { REPORT, type ReportFlags, writeReport } from "./report.js";
-import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, type OutputFlags } from "./shared.js";
-import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
+import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions } from "./shared.js";
+import { given, requireData, type Subject, subjectCommand, subjectOf } from "./subject.js";
 import {
   addPriorFlags,
   addTargetFlags,
@@ -21,7 +22,7 @@ import {
 import { printJson, printSections, rounded, showFit, showProgress } from "./terminal.js";
 import { number } from "./values.js";
 
-interface FitFlags extends ReportFlags, SubjectFlags, PriorFlags, OutputFlags, TargetFlags, SearchOptions {
+interface FitFlags extends ReportFlags, GridFlags, PriorFlags, TargetFlags, SearchOptions {
   each?: boolean;
   checkpoint?: string;
   saveParameters?: string;
@@ -32,6 +33,8 @@ async function calibrateEach(
   options: Omit<FitOptions, "onProgress">,
   flags: FitFlags,
 ): Promise<void> {
+  if (await streamed("fitEach", subject, options, flags)) return;
+  checkStoreFlags(flags);
   const result = await fitEach(subject.model, requireData(subject), {
     ...options,
     onProgress: ({ done, total, evaluations }) =>
@@ -44,7 +47,11 @@ async function calibrateEach(
 
 async function calibrate(path: string, flags: FitFlags): Promise<void> {
   const { out, overwrite, each, method, maxIterations, maxEvaluations, starts, population, tolerance } = flags;
-  checkOutput(out, each ? "dataset" : "fitted model", overwrite);
+  if (!each) checkOutput(out, "fitted model", overwrite);
+  const [stray] = Object.keys(
+    given({ memory: flags.memory, queue: flags.queue, shard: flags.shard, chunks: flags.chunks }),
+  );
+  if (!each && stray) throw new TilthError("option", `--${stray} needs --each.`);
   checkOutput(flags.saveParameters, "table", overwrite);
   checkOutput(flags.report, "report", overwrite);
   if (each && (flags.saveParameters ?? flags.report))
@@ -85,10 +92,11 @@ export function addFit(program: Command): void {
     .option("--tolerance <share>", "a change of the cost that counts as none", number)
     .option(...CHECKPOINT);
   addOutputFlags(
-    command,
+    addGridFlags(command),
     "save the fitted model as a .tilth file or, with --each, the parameters as .csv, .nc or .zarr",
   )
     .option("--save-parameters <file>", "write the parameters as a table, for --parameters")
+    .option(...CHUNKS)
     .option(...REPORT)
     .action(calibrate);
 }

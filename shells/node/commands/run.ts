@@ -15,16 +15,16 @@ import { parameterMaps, run, runInParts } from "../../../ts/tasks/run.js";
 import { finalStates, spinUp } from "../../../ts/tasks/states.js";
 import { open } from "../data-files.js";
 import { writeAtomically } from "../disk.js";
-
 import { formatOf, save } from "../save.js";
-import { addStoreFlags, checkStoreFlags, deliver, type StoreFlags } from "./data.js";
+import { addStoreFlags, checkStoreFlags, deliver } from "./data.js";
 import { runWhole } from "./experiment.js";
+import { addGridFlags, type GridFlags, streamed } from "./grid.js";
 import { CHECKPOINT, checkOutput } from "./shared.js";
-import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
-import { note, print, printJson, showProgress } from "./terminal.js";
+import { given, requireData, type Subject, subjectCommand, subjectOf } from "./subject.js";
+import { note, print, printJson, showShare } from "./terminal.js";
 import { names, number } from "./values.js";
 
-interface RunFlags extends SubjectFlags, StoreFlags, IntervalOptions {
+interface RunFlags extends GridFlags, IntervalOptions {
   /** Set by `predict`. */
   predicts?: boolean;
   beside?: string;
@@ -54,10 +54,11 @@ export function emptyRows(model: Model | Fitted, { steps, set = {} }: Pick<RunFl
   });
 }
 
-async function simulate({ model, options: common, experiment, ...subject }: Subject, flags: RunFlags): Promise<void> {
+async function simulate(subject: Subject, flags: RunFlags): Promise<void> {
+  const { model, options: common, experiment } = subject;
   const { output: outputs, reduce, keep, checks, saveStates, saveSpinup, overwrite } = flags;
   if (experiment && flags.out === undefined) {
-    const { ensemble, chunks, zarrFormat, steps } = flags;
+    const { ensemble, chunks, zarrFormat, steps, memory, queue, shard } = flags;
     return runWhole(experiment, flags, {
       output: outputs,
       reduce,
@@ -69,6 +70,9 @@ async function simulate({ model, options: common, experiment, ...subject }: Subj
       chunks,
       zarrFormat,
       steps,
+      memory,
+      queue,
+      shard,
     });
   }
   if (flags.beside ?? flags.checkpoint)
@@ -76,8 +80,28 @@ async function simulate({ model, options: common, experiment, ...subject }: Subj
       "option",
       "--beside and --checkpoint are for an experiment that writes its own folder of results.",
     );
-  const out = checkStoreFlags(flags);
+
   if (subject.data && flags.steps !== undefined) throw new TilthError("option", "Give --data or --steps, not both.");
+  const options: RunOptions = {
+    ...common,
+    outputs,
+    reduce,
+    keep,
+    checks,
+    ensemble: flags.ensemble === undefined ? undefined : await open(flags.ensemble),
+  };
+  const intervals = given({ interval: flags.interval, draws: flags.draws, members: flags.members });
+  if (
+    await streamed(
+      flags.predicts ? "predict" : "run",
+      subject,
+      { ...options, ...intervals },
+      flags,
+      Boolean(saveStates ?? saveSpinup),
+    )
+  )
+    return;
+  const out = checkStoreFlags(flags);
   const data = subject.data ?? emptyRows(model, flags);
 
   if ((saveStates ?? saveSpinup) && flags.ensemble)
@@ -85,12 +109,8 @@ async function simulate({ model, options: common, experiment, ...subject }: Subj
   for (const path of [saveStates, saveSpinup]) checkOutput(path, "dataset", overwrite);
   if (saveSpinup) await save(await spinUp(model, data, { ...common, store: true }), saveSpinup, { overwrite });
   if (saveStates) await save(await finalStates(model, data, common), saveStates, { overwrite });
-  const options: RunOptions = { ...common, outputs, reduce, keep, checks };
-  if (flags.ensemble !== undefined) {
-    options.ensemble = await open(flags.ensemble);
-    if (out) options.onProgress = ({ done, total }) => showProgress(done, total, `member ${done} of ${total}`);
-  }
-  const intervals = given({ interval: flags.interval, draws: flags.draws, members: flags.members });
+  if (out) options.onProgress = showShare("run");
+
   const predicting =
     flags.predicts && model instanceof Fitted && (model.posterior || Object.keys(intervals).length > 0)
       ? model
@@ -120,7 +140,7 @@ async function simulate({ model, options: common, experiment, ...subject }: Subj
 }
 
 function addRunFlags(command: Command): Command {
-  return addStoreFlags(command)
+  return addStoreFlags(addGridFlags(command))
     .option("--steps <count>", "in place of --data, for a model without inputs", number)
     .option("--output <names>", "any variables of the model, or a group as in fluxes.* (default: its outputs)", names)
     .option("--ensemble <file>", "a table with a parameter set in each row")
@@ -159,6 +179,9 @@ export function addRun(program: Command): void {
           interval: flags.interval,
           draws: flags.draws,
           members: flags.members,
+          memory: flags.memory,
+          queue: flags.queue,
+          shard: flags.shard,
         }),
       );
       if (stray) throw new TilthError("option", `${stray} does not apply to --maps.`);

@@ -116,7 +116,7 @@ export function addModelFlags(command: Command): Command {
     .option("--step <days>", "the length of a step, if the times do not give it", number)
     .option("--precision <name>", `${PRECISIONS.join(" or ")} (default: float64)`)
     .option("--device <name>", `what runs the networks: ${DEVICES.join(", ")}`)
-    .option("--threads <count>", "the most threads; only ONNX Runtime uses more than one", number)
+    .option("--threads <count>", "(default: all cores, if the work is large enough)", number)
     .option("--seed <number>", "for everything random (default: 1)", number)
     .optionsGroup("States:")
     .option("--spinup <steps>", "run first, as in first_year:200,eta_scale_AH or fixed_point")

@@ -24,6 +24,14 @@ export function cancelOnInterrupt(): AbortSignal {
   return controller.signal;
 }
 
+let cancelledNote = "Cancelled; no file was written.";
+
+/** What to say if the work is cancelled, or what will be said. */
+export function whenCancelled(message = cancelledNote): string {
+  cancelledNote = message;
+  return message;
+}
+
 export function interrupted(): boolean {
   return controller.signal.aborted;
 }

@@ -9,11 +9,14 @@ import { baseline } from "../../../ts/hybrid/baseline.js";
 import { covariateSet, siteNames } from "../../../ts/hybrid/covariates.js";
 import type { Epoch } from "../../../ts/hybrid/history.js";
 import { siteSetsIn } from "../../../ts/hybrid/site-sets.js";
+import type { CrossValidateOptions } from "../../../ts/tasks/cross-validate.js";
 import { type CrossValidation, crossValidate } from "../../../ts/tasks/cross-validate.js";
+import type { PartsOptions } from "../../../ts/tasks/deal.js";
 import { train } from "../../../ts/tasks/train.js";
 import { type Tuning, tune } from "../../../ts/tasks/tune.js";
 import { readJson } from "../disk.js";
 import { save } from "../save.js";
+import { addClusterFlags } from "./cluster.js";
 import { REPORT, type ReportFlags, writeReport } from "./report.js";
 import { addOutputFlags, CHECKPOINT, checkOutput, checkpointOptions, MODEL_HELP, type OutputFlags } from "./shared.js";
 import { given, requireData, type Subject, type SubjectFlags, subjectCommand, subjectOf } from "./subject.js";
@@ -22,7 +25,7 @@ import { interrupted, printJson, printSections, rounded, showEpoch, tabulate } f
 import { addTrainingFlags, candidatesOf, type TrainingFlags, trainingOptions } from "./train-flags.js";
 import { mapValues, number } from "./values.js";
 
-interface TrainFlags extends ReportFlags, SubjectFlags, OutputFlags, TargetFlags, TrainingFlags {
+interface TrainFlags extends PartsOptions, ReportFlags, SubjectFlags, OutputFlags, TargetFlags, TrainingFlags {
   checkpoint?: string;
   history?: string;
   predictions?: string;
@@ -89,11 +92,19 @@ function withSets(names: readonly string[], { covariates }: Subject): string[] {
   });
 }
 
+const showFold: CrossValidateOptions["onProgress"] = (now) => showEpoch(now, `fold ${now.fold} of ${now.folds}, `);
+
 async function trainModel(path: string, flags: TrainFlags): Promise<void> {
   const { out, overwrite, folds, foldBy, foldSpace, foldTime, stratify, trials, history, predictions } = flags;
   const folding = given({ folds, foldBy, foldSpace, foldTime, stratify });
   const crossValidates = Object.keys(folding).length > 0;
   const candidates = candidatesOf(flags);
+  const cluster = given({ queue: flags.queue, shard: flags.shard, parts: flags.parts });
+  const [stray] = Object.keys(cluster);
+  if (stray && !crossValidates && !candidates)
+    throw new TilthError("option", `--${stray} is for several trainings, with --folds or --try.`);
+  if (flags.shard && crossValidates && candidates)
+    throw new TilthError("option", "The folds need the search's result, so shard the search first, without --folds.");
   checkOutput(out, "fitted model", overwrite);
   checkOutput(flags.report, "report", overwrite);
   for (const file of [history, predictions]) checkOutput(file, "table", overwrite);
@@ -127,10 +138,13 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
     candidates &&
     (await tune(model, data, {
       ...options,
+      ...cluster,
       candidates,
       trials,
       onProgress: (now) => showEpoch(now, `trial ${now.trial} of ${now.trials}, `),
     }));
+  // A shard ends here, and leaves the rest to the command that gathers the parts.
+  if (flags.shard) await crossValidate(model, data, { ...options, ...cluster, ...folding, onProgress: showFold });
   const fitted =
     tuning?.fitted ??
     (await train(model, data, { ...options, ...(await checkpointOptions(flags.checkpoint)), onProgress: showEpoch }));
@@ -143,10 +157,11 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
       fitted.report.warnings.includes(message) ? undefined : options.onWarning?.(`In a fold: ${message}`);
     const validating = crossValidate(model, data, {
       ...options,
+      ...cluster,
       ...tuning?.best,
       ...folding,
       onWarning,
-      onProgress: (now) => showEpoch(now, `fold ${now.fold} of ${now.folds}, `),
+      onProgress: showFold,
     });
     validated = await validating.catch((error) => (interrupted() ? undefined : Promise.reject(error)));
   }
@@ -158,7 +173,11 @@ async function trainModel(path: string, flags: TrainFlags): Promise<void> {
 export function addTrain(program: Command): void {
   const description = "learn parameters with a network, and fit the others with it";
   const command = subjectCommand(program, "train", description, `${MODEL_HELP}; or "baseline" for a network alone`);
-  addOutputFlags(addTrainingFlags(addTargetFlags(command)), "save the fitted model as a .tilth file")
+  addClusterFlags(addTrainingFlags(addTargetFlags(command)), "folds or trials").option(
+    "--parts <folder>",
+    "keep each finished one here, and take up those that are",
+  );
+  addOutputFlags(command, "save the fitted model as a .tilth file")
     .option("--site-sets <file>", "JSON that lists the training, validation and test sites of each fold")
     .option("--fold <number>", "which of those folds (default: 1)", number)
     .option(...CHECKPOINT)

@@ -1,19 +1,13 @@
-// Carries models, data, results and errors between the page and a worker, where classes cannot pass as they are.
-import { type ErrorCode, messageOf, TilthError } from "../../ts/core/errors.js";
-import { Cube } from "../../ts/data/cube.js";
-import { Dataset } from "../../ts/data/dataset.js";
-import type { Values } from "../../ts/data/layout.js";
-import { Fitted } from "../../ts/fitted/fitted.js";
-import { Model, parseModel } from "../../ts/language/model.js";
+// Carries models, data, results and errors between threads or processes, where classes cannot pass as they are.
 
-import type { TaskName } from "../../ts/tasks/index.js";
-
-export type Order = { task: TaskName; args: Packed; callbacks: string[]; runtimeUrl?: string } | { cancel: true };
-
-export type Answer =
-  | { callback: string; value: unknown }
-  | { result: Packed }
-  | { error: { message: string; code?: ErrorCode; aborted: boolean } };
+import { messageOf, TilthError } from "../core/errors.js";
+import type { Reply } from "../core/threads.js";
+import { Cube } from "../data/cube.js";
+import { Dataset } from "../data/dataset.js";
+import type { Values } from "../data/layout.js";
+import { asDataset } from "../data/table.js";
+import { Fitted } from "../fitted/fitted.js";
+import { Model, parseModel } from "../language/model.js";
 
 /** One that has not been read goes without its values, so that messages can still suggest its name. */
 type PackedCube = Pick<Cube, "kind" | "dims" | "shape" | "attrs" | "storage"> & { values?: Values };
@@ -44,7 +38,9 @@ function unpackCube({ kind, dims, shape, attrs, storage, values }: PackedCube): 
   return new Cube(kind, dims, shape, values ?? { isLazy: true, chunks: shape, read }, attrs, { storage });
 }
 
-export function pack(value: unknown): Packed {
+/** `withPlaces` keeps the file and line of each row, for messages. */
+export function pack(value: unknown, withPlaces = true): Packed {
+  if (value instanceof Cube) return pack(asDataset(value), withPlaces);
   if (value instanceof Model) return { as: "model", source: value.source, file: value.file };
   if (value instanceof Fitted) {
     const { model, parameters, networks, settings, report, posterior } = value;
@@ -61,12 +57,13 @@ export function pack(value: unknown): Packed {
       site,
       auxiliary,
       cubes,
-      places: Array.from({ length: rows }, (_, row) => value.locate(row)),
+      places: Array.from({ length: withPlaces ? rows : 0 }, (_, row) => value.locate(row)),
     };
   }
-  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value)) return { as: "itself", value };
-  if (Array.isArray(value)) return { as: "array", items: value.map(pack) };
-  return { as: "object", entries: Object.entries(value).map(([key, item]) => [key, pack(item)]) };
+  if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || value instanceof Date)
+    return { as: "itself", value };
+  if (Array.isArray(value)) return { as: "array", items: value.map((item) => pack(item, withPlaces)) };
+  return { as: "object", entries: Object.entries(value).map(([key, item]) => [key, pack(item, withPlaces)]) };
 }
 
 export function unpack(packed: Packed): unknown {
@@ -91,17 +88,32 @@ export function unpack(packed: Packed): unknown {
     case "dataset":
       return new Dataset(new Map(packed.cubes.map(([key, parts]) => [key, unpackCube(parts)])), {
         ...packed,
-        locate: (row) => packed.places[row],
+        locate: packed.places.length > 0 ? (row) => packed.places[row] : undefined,
       });
   }
 }
 
-export function packError(error: unknown, signal: AbortSignal): Answer {
-  return {
-    error: {
-      message: messageOf(error),
-      code: error instanceof TilthError ? error.code : undefined,
-      aborted: error === signal.reason,
-    },
-  };
+/** The packed result of some work, or why it failed. */
+export async function replyOf(work: () => Promise<unknown>, signal?: AbortSignal): Promise<Reply> {
+  try {
+    return { answer: pack(await work()) };
+  } catch (error) {
+    const code = error instanceof TilthError ? error.code : undefined;
+    return { error: { message: messageOf(error), code, aborted: signal?.aborted === true && error === signal.reason } };
+  }
+}
+
+export function answerIn(reply: Reply, signal?: AbortSignal): unknown {
+  if ("answer" in reply) return unpack(reply.answer as Packed);
+  const { message, code, aborted } = reply.error;
+  throw aborted ? signal?.reason : code ? new TilthError(code, message) : new Error(message);
+}
+
+/** Code cannot be sent. */
+export function holdsFunction(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return typeof value === "function";
+  return (
+    (Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype) &&
+    Object.values(value).some(holdsFunction)
+  );
 }

@@ -1,0 +1,98 @@
+// Hands questions to a queue and watches them. A job that the server has lost is added again.
+import { setMaxListeners } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { TilthError } from "../../../ts/core/errors.js";
+import type { Asking, Brief, Crew, Reply } from "../../../ts/core/threads.js";
+import { VERSION } from "../../../ts/core/version.js";
+import { digest, fromText, toText } from "../wire-text.js";
+import { briefKey, connect, type JobData, KEPT_SECONDS, QUEUE } from "./redis.js";
+
+const ATTEMPTS = 3;
+const MOST_BRIEF_CHARACTERS = 400e6;
+const [LEAST_PAUSE, MOST_PAUSE, PATIENCE] = [100, 1000, 10_000];
+
+export async function queueCrew(address: string, brief: Brief, onWarning?: (message: string) => void): Promise<Crew> {
+  const text = toText(brief);
+  if (text.length > MOST_BRIEF_CHARACTERS)
+    throw new TilthError("limit", "A queue takes at most 300 MB of data for one piece of work. Use --shard.");
+  const { bullmq, redis, name } = await connect(address, onWarning);
+  const queue = new bullmq.Queue<JobData, string>(QUEUE, { connection: redis });
+  // The connection reports its own troubles.
+  queue.on("error", () => undefined);
+  const [key, ids, closing] = [digest(text), new Set<string>(), new AbortController()];
+  setMaxListeners(0, closing.signal);
+  const kept = { age: KEPT_SECONDS };
+  let storing: Promise<unknown> | undefined;
+
+  const storeBrief = async (): Promise<unknown> =>
+    (await redis.expire(briefKey(key), KEPT_SECONDS)) || redis.set(briefKey(key), text, "EX", KEPT_SECONDS);
+
+  async function add(jobId: string, question: string): Promise<void> {
+    storing ??= storeBrief().finally(() => {
+      storing = undefined;
+    });
+    await storing;
+    const options = {
+      jobId,
+      attempts: ATTEMPTS,
+      backoff: { type: "exponential", delay: 1000 },
+      removeOnComplete: kept,
+      removeOnFail: kept,
+    };
+    await queue.add(brief.work, { version: VERSION, brief: key, question }, options);
+  }
+
+  /** The id follows from the work, so a submitter that starts again finds its jobs where they are. */
+  async function watch(question: string, onProgress: Asking["onProgress"]): Promise<Reply> {
+    const id = `${key}-${digest(question)}`;
+    ids.add(id);
+    for (let pause = LEAST_PAUSE, shown = "0"; ; pause = Math.min(MOST_PAUSE, 1.5 * pause)) {
+      const job = await queue.getJob(id);
+      if (job?.returnvalue) return fromText(job.returnvalue) as Reply;
+      const hasFailed = job?.finishedOn && (await job.isFailed());
+      if (hasFailed && pause > LEAST_PAUSE)
+        throw new TilthError(
+          "file",
+          `A job failed on the workers of ${name}, and is not tried again: ${job.failedReason}`,
+        );
+      // A failure from an earlier submission gets a new chance.
+      if (hasFailed) await job.remove();
+      if (!job || hasFailed) await add(id, question);
+      // The server may have lost the brief just before it got the job.
+      else if (job.failedReason) await storeBrief();
+      if (job && JSON.stringify(job.progress) !== shown) onProgress?.(fromText(job.progress as string) as never);
+      shown = JSON.stringify(job?.progress ?? 0);
+      await sleep(pause, undefined, { signal: closing.signal });
+    }
+  }
+
+  const warnIfIdle = async (): Promise<void> => {
+    if ((await queue.getWorkersCount()) === 0)
+      onWarning?.(`No worker is taking jobs from ${name} yet. Start some with: tilth worker --queue ADDRESS`);
+  };
+  const reminder = setTimeout(() => warnIfIdle().catch(() => undefined), PATIENCE);
+
+  return {
+    ask: (question, { signal, onProgress }) =>
+      new Promise((resolve, reject) => {
+        const cancel = (): void => reject(signal?.reason);
+        if (signal) setMaxListeners(0, signal);
+        signal?.addEventListener("abort", cancel);
+        watch(toText(question), onProgress)
+          .then(resolve, reject)
+          .finally(() => signal?.removeEventListener("abort", cancel));
+      }),
+    async close(): Promise<void> {
+      clearTimeout(reminder);
+      closing.abort();
+      const clearing = Promise.allSettled([...[...ids].map((id) => queue.remove(id)), redis.del(briefKey(key))]).then(
+        () => queue.close(),
+      );
+      // A server that has gone must not hold up the end.
+      await Promise.race([clearing, sleep(redis.status === "ready" ? PATIENCE : 0, undefined, { ref: false })]).catch(
+        () => undefined,
+      );
+      redis.disconnect();
+    },
+  };
+}

@@ -1,0 +1,17 @@
+// The entry of a worker thread.
+import { type MessagePort, receiveMessageOnPort } from "node:worker_threads";
+import { Piscina } from "piscina";
+import type { Reply } from "../../ts/core/threads.js";
+import { serve, WORKS } from "../../ts/tasks/works.js";
+import "./platform.js";
+
+const respond = serve(Piscina.workerData, { ...WORKS, grid: async () => (await import("./grid/chunk.js")).serveGrid });
+
+export default async function answer({ question, port }: { question: unknown; port?: MessagePort }): Promise<Reply> {
+  if (!port) return respond(question, {});
+  const controller = new AbortController();
+  // What was cancelled while it waited is not begun.
+  if (receiveMessageOnPort(port)) return { error: { message: "It was cancelled.", aborted: true } };
+  port.on("message", () => controller.abort());
+  return respond(question, { signal: controller.signal, onProgress: (progress) => port.postMessage(progress) });
+}

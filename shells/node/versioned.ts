@@ -1,0 +1,30 @@
+// Small JSON files that name their format and its version.
+import { existsSync } from "node:fs";
+import { TilthError } from "../../ts/core/errors.js";
+import { readJson } from "./disk.js";
+
+const VERSION = 1;
+
+export function versioned(format: string, content: object): string {
+  return `${JSON.stringify({ format, version: VERSION, ...content })}\n`;
+}
+
+/** Undefined if there is no such file. */
+export async function readVersioned<Content>(
+  format: string,
+  path: string,
+  isSound: (content: Content) => boolean,
+): Promise<Content | undefined> {
+  if (!existsSync(path)) return undefined;
+  const json = (await readJson(path)) as (Content & { format?: unknown; version?: unknown }) | null;
+  if (json?.format === format && typeof json.version === "number" && json.version !== VERSION)
+    throw new TilthError(
+      "file",
+      `${path} has format version ${json.version}, and this Tilth reads version ${VERSION}. Update Tilth.`,
+    );
+  if (json?.format === format && json.version === VERSION && isSound(json)) return json;
+  throw new TilthError(
+    "file",
+    `${path} is damaged: it is not a file of the format ${format}. Remove it to do that work again.`,
+  );
+}

@@ -1,0 +1,70 @@
+// Several trainings of one model on the same data, wherever they can run: the folds, or the trials of a search.
+import { TilthError } from "../core/errors.js";
+import { refuseUnknown } from "../core/options.js";
+import type { Asking } from "../core/threads.js";
+import type { Frame } from "../data/frame.js";
+import type { Data } from "../data/table.js";
+import { frameOf, type Source } from "../fitted/prepare.js";
+import type { TrainProgress } from "../hybrid/options.js";
+import { withAccelerator } from "../network/device.js";
+import { dealtInParts, PARTS_KEYS, type PartsOptions } from "./deal.js";
+import { briefFor, bytesIn } from "./team.js";
+import { TRAIN_OPTION_KEYS, type Trained, type TrainOptions, trainOn } from "./train.js";
+import type { Handler } from "./works.js";
+
+export type TrainingsOptions = Omit<TrainOptions, "onProgress" | "onCheckpoint" | "resume"> & PartsOptions;
+
+export interface Training {
+  /** From 1. */
+  number: number;
+  changes?: Partial<TrainOptions>;
+  /** The rows whose observations it may see. */
+  allowed?: Uint8Array;
+}
+
+export type Outcome = Trained | { error: Pick<TilthError, "code" | "message"> };
+
+/** A guess, for a few dozen epochs of a small network. */
+const MILLISECONDS_A_ROW = 0.05;
+
+export function refuseOthers(options: object, owner: string, keys: object): void {
+  const { onCheckpoint: _onCheckpoint, resume: _resume, ...known } = TRAIN_OPTION_KEYS;
+  refuseUnknown(options ?? {}, { ...known, ...PARTS_KEYS, ...keys }, owner);
+}
+
+function trainer(
+  source: Source,
+  frame: Frame,
+  options: TrainOptions,
+): (training: Training, asking: Asking) => Promise<Outcome> {
+  return async ({ changes, allowed }, asking) => {
+    const own = { ...options, ...changes, ...asking, onWarning: undefined } as TrainOptions;
+    try {
+      const trained = await withAccelerator(own, (accelerator) => trainOn(source, frame, own, accelerator, allowed));
+      return allowed ? trained : { ...trained, simulated: [] };
+    } catch (error) {
+      if (!(error instanceof TilthError)) throw error;
+      return { error: { code: error.code, message: error.message } };
+    }
+  };
+}
+
+export async function serveTrain(source: Source, data: Data, options: TrainOptions): Promise<Handler> {
+  return trainer(source, await frameOf(source, data, options), options);
+}
+
+export function trainAll(
+  [source, data, frame]: [Source, Data, Frame],
+  trainings: readonly Training[],
+  options: TrainingsOptions,
+  onProgress?: (training: Training, progress: TrainProgress) => void,
+): AsyncGenerator<[Training, Outcome]> {
+  const dealing = {
+    brief: () => briefFor("train", source, data, options, true),
+    here: trainer(source, frame, options),
+    milliseconds: MILLISECONDS_A_ROW * frame.rows * trainings.length,
+    bytes: bytesIn(data),
+    onProgress,
+  };
+  return dealtInParts(trainings, dealing, options);
+}

@@ -1,0 +1,33 @@
+// What a thread does with a brief: it sets the work up once, and then answers questions about it.
+import { TilthError } from "../core/errors.js";
+import type { Asking, Brief, Reply } from "../core/threads.js";
+import { type Packed, replyOf, unpack } from "./wire.js";
+
+export type Handler = (question: never, asking: Asking) => unknown;
+export type Works = Readonly<Record<string, () => Promise<(...args: never[]) => Promise<Handler>>>>;
+
+export const WORKS: Works = {
+  run: async () => (await import("./run.js")).serveRun,
+  fit: async () => (await import("./fit.js")).serveFit,
+  sensitivity: async () => (await import("./sensitivity.js")).serveSensitivity,
+  sample: async () => (await import("./sample.js")).serveSample,
+  train: async () => (await import("./trainings.js")).serveTrain,
+};
+
+export function serve({ work, args }: Brief, works = WORKS): (question: unknown, asking: Asking) => Promise<Reply> {
+  const setUp = async (): Promise<Handler> => {
+    if (!Object.hasOwn(works, work)) throw new TilthError("option", `This Tilth knows no work called ${work}.`);
+    return (await works[work]())(...(unpack(args as Packed) as never[]));
+  };
+  let handler: Promise<Handler> | undefined;
+  return (question, asking) =>
+    replyOf(async () => {
+      // A failure to set up is not kept, since a file may be there the next time.
+      handler ??= setUp();
+      const handle = await handler.catch((error) => {
+        handler = undefined;
+        throw error;
+      });
+      return handle(question as never, asking);
+    }, asking.signal);
+}
