@@ -7,6 +7,7 @@ import { TilthError } from "../../ts/core/errors.js";
 import { refuseUnknown, wholeNumber } from "../../ts/core/options.js";
 import { Cube } from "../../ts/data/cube.js";
 import { Dataset } from "../../ts/data/dataset.js";
+import { giveBack } from "../../ts/data/spares.js";
 import { asDataset } from "../../ts/data/table.js";
 import { Tree } from "../../ts/data/tree.js";
 import { Fitted } from "../../ts/fitted/fitted.js";
@@ -64,6 +65,7 @@ async function sinkAt(temporary: string, path: string, zarrFormat?: number): Pro
   const put = async (key: string, bytes: Uint8Array): Promise<void> => {
     await mkdir(dirname(join(temporary, key)), { recursive: true });
     await writeFile(join(temporary, key), bytes);
+    giveBack(bytes);
   };
   return (await import("../../ts/formats/zarr/write.js")).zarrSink(
     put,

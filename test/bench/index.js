@@ -2,11 +2,10 @@
 import { cpus } from "node:os";
 
 const SPEED = [
-  "ensemble",
-  "wroasted",
+  "speed",
   "calibration",
   "posteriors",
-  "training",
+
   "devices",
   "shells",
   "data",

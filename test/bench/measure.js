@@ -34,7 +34,9 @@ function verdict(name, value, goal, met) {
 export const target = (name, value, least) => verdict(name, value, least, value >= least);
 export const ceiling = (name, value, most) => verdict(name, value, `under ${most}`, value < most);
 
-export const python = (script, cwd) => execFileSync("/usr/bin/python3", ["-c", script], { cwd, encoding: "utf8" });
+export const ONE_CORE = { ...process.env, OMP_NUM_THREADS: "1", OPENBLAS_NUM_THREADS: "1" };
+export const python = (script, cwd, env) =>
+  execFileSync("/usr/bin/python3", ["-c", script], { cwd, env, encoding: "utf8" });
 
 /** Runs the body of an async function, which sees `tilth`, in a process of its own. */
 export function measured(work, cwd) {

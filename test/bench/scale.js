@@ -63,6 +63,7 @@ export default function scale() {
     ceiling("MB", large.megabytes, 1000);
     ceiling("time for ten times the pixels", large.seconds / small.seconds, 11);
     ceiling("memory for ten times the pixels", large.megabytes / small.megabytes, 1.25);
+    await secondThread("5000 pixels", (threads) => streamed(folder, 5000, { threads }));
     await secondThread("5000 pixels after 30 years of spin-up", (threads) =>
       streamed(folder, 5000, { threads, spinup: "first_year:30" }),
     );

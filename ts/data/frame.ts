@@ -139,7 +139,8 @@ export class Frame {
     const times = timesOf(this.data);
     if (!times) return;
     const { values, areDates, calendar } = times;
-    for (const site of this.sites) {
+    // The places of a grid all have the same times.
+    for (const site of this.grid ? this.sites.slice(0, 1) : this.sites) {
       const step = usualStep(times, site);
       for (let row = site.start + 1; row < site.start + site.length; row++) {
         const [before, now] = [values[row - 1], values[row]];

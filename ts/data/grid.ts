@@ -3,7 +3,18 @@ import { listOf, plural, quote, TilthError } from "../core/errors.js";
 import { Cube, ROW, refuseManyCells } from "./cube.js";
 import { Dataset } from "./dataset.js";
 import type { Site } from "./frame.js";
-import { allOffsets, copyCells, gather, pick, product, sequence, stridesOf, unravel, type Values } from "./layout.js";
+import {
+  allOffsets,
+  copyCells,
+  gather,
+  isInOrder,
+  pick,
+  product,
+  sequence,
+  stridesOf,
+  unravel,
+  type Values,
+} from "./layout.js";
 
 export const SITE = "site";
 const TIME_AXIS = /^(time|ti|t)$/i;
@@ -176,12 +187,14 @@ export class Grid extends GridAxes {
     const { sizes } = this.frameOfResult(perPlace);
     const strides = new Map(stridesOf([...sizes.values()]).map((stride, axis) => [[...sizes.keys()][axis], stride]));
     const [cells, members] = [product(sizes.values()), values.length / (this.places.length * steps)];
-    const restored = new Float64Array(members * cells).fill(Number.NaN);
+
     const to = [
       sequence(members, 0, cells),
       this.placeOffsets(strides, this.places),
       sequence(steps, 0, strides.get(this.timeAxis as string)),
     ];
+    if (isInOrder(to, members * cells)) return values;
+    const restored = new Float64Array(members * cells).fill(Number.NaN);
     copyCells(restored, to, values, allOffsets([members, this.places.length, steps]));
     return restored;
   }

@@ -63,37 +63,87 @@ export function allOffsets(shape: readonly number[], strides: readonly number[] 
 }
 
 const SHORTEST_RUN = 24;
+/** The columns copied at a time, so that a transposition stays within the processor's cache. */
+const STRIP = 64;
+
+type Cells<Cell> = { [index: number]: Cell };
+/** The offsets of the last two axes, on the side that is written and on the side that is read. */
+type Plane = [toRows: Int32Array, toColumns: Int32Array, fromRows: Int32Array, fromColumns: Int32Array];
+
+function copyPlane<Cell>(
+  target: Cells<Cell>,
+  write: number,
+  source: ArrayLike<Cell>,
+  read: number,
+  [toRows, toColumns, fromRows, fromColumns]: Plane,
+): void {
+  for (let row = 0; row < toRows.length; row++) {
+    const [to, from] = [write + toRows[row], read + fromRows[row]];
+    for (let at = 0; at < toColumns.length; at++) target[to + toColumns[at]] = source[from + fromColumns[at]];
+  }
+}
+
+/** The same for floats alone, which V8 compiles to a loop many times faster than one that meets every kind of array. */
+function copyFloats(
+  target: Float64Array,
+  write: number,
+  source: Compact,
+  read: number,
+  [toRows, toColumns, fromRows, fromColumns]: Plane,
+): void {
+  for (let first = 0; first < toColumns.length; first += STRIP) {
+    const end = Math.min(first + STRIP, toColumns.length);
+    for (let row = 0; row < toRows.length; row++) {
+      const to = write + toRows[row];
+      const from = read + fromRows[row];
+      for (let at = first; at < end; at++) target[to + toColumns[at]] = source[from + fromColumns[at]];
+    }
+  }
+}
+
+function copyRuns(
+  target: Float64Array,
+  write: number,
+  source: Compact,
+  read: number,
+  [toRows, toColumns, fromRows, fromColumns]: Plane,
+): void {
+  for (let row = 0; row < toRows.length; row++) {
+    const from = read + fromRows[row] + fromColumns[0];
+    target.set(source.subarray(from, from + fromColumns.length), write + toRows[row] + toColumns[0]);
+  }
+}
 
 /** Copies a cell for each combination of offsets, one from each axis; on each side they add up to its place. */
-export function copyCells<Cell>(
-  target: { [index: number]: Cell },
-  to: Picks,
-  source: ArrayLike<Cell>,
-  from: Picks,
-): void {
-  const last = to.length - 1;
-  if (last < 0) {
-    target[0] = source[0];
-    return;
-  }
-  const [writes, reads] = [to[last], from[last]];
-  const { length } = reads;
-  const inRuns = ArrayBuffer.isView(source) && length >= SHORTEST_RUN && isSequence(writes) && isSequence(reads);
+export function copyCells<Cell>(target: Cells<Cell>, to: Picks, source: ArrayLike<Cell>, from: Picks): void {
+  const plane = [to.at(-2), to.at(-1), from.at(-2), from.at(-1)].map((offsets) => offsets ?? sequence(1)) as Plane;
+  const areFloats =
+    target instanceof Float64Array && (source instanceof Float64Array || source instanceof Float32Array);
+  const inRuns =
+    ArrayBuffer.isView(source) &&
+    plane[1].length >= (areFloats ? 4 : 1) * SHORTEST_RUN &&
+    isSequence(plane[1]) &&
+    isSequence(plane[3]);
+  const copy = (inRuns ? copyRuns : areFloats ? copyFloats : copyPlane) as typeof copyPlane;
   const walk = (axis: number, write: number, read: number): void => {
-    if (axis < last) {
-      for (let at = 0; at < to[axis].length; at++) walk(axis + 1, write + to[axis][at], read + from[axis][at]);
-    } else if (inRuns) {
-      const run = (source as unknown as Float64Array).subarray(read + reads[0], read + reads[0] + length);
-      (target as unknown as Float64Array).set(run, write + writes[0]);
-    } else {
-      for (let at = 0; at < length; at++) target[write + writes[at]] = source[read + reads[at]];
-    }
+    if (axis >= to.length - 2) copy(target, write, source, read, plane);
+    else for (let at = 0; at < to[axis].length; at++) walk(axis + 1, write + to[axis][at], read + from[axis][at]);
   };
   walk(0, 0, 0);
 }
 
-/** The cells at these offsets, in row-major order. */
+/** Whether the offsets go through `length` cells in their order. */
+export function isInOrder(offsets: Picks, length: number): boolean {
+  const strides = stridesOf(shapeOf(offsets));
+  return (
+    product(shapeOf(offsets)) === length &&
+    offsets.every((each, axis) => each.every((offset, at) => offset === at * strides[axis]))
+  );
+}
+
+/** The cells at these offsets, in row-major order. They may be the same array. */
 export function gather(values: Values, from: Picks): Values {
+  if (isInOrder(from, values.length)) return values;
   const shape = shapeOf(from);
   const cells: Writable = values instanceof Float64Array ? new Float64Array(product(shape)) : Array(product(shape));
   copyCells<number | string>(cells, allOffsets(shape), values, from);

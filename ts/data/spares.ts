@@ -1,7 +1,7 @@
 // Large buffers that are used again, since fresh memory costs more than unpacking a chunk into it.
 
 const LEAST_BYTES = 2 ** 18;
-const MOST_SPARES = 6;
+const MOST_SPARES = 48;
 
 /** Each buffer that is out, with the length that was asked for. */
 const lent = new WeakMap<ArrayBufferLike, number>();
@@ -20,8 +20,20 @@ export function borrowBytes(length: number): Uint8Array {
 }
 
 /** For the only user of some values, once done. It has no effect unless they are the whole of what was borrowed. */
-export function giveBack({ buffer, byteLength }: ArrayBufferView): void {
+export function giveBack(values: ArrayBufferView | readonly string[]): void {
+  if (!ArrayBuffer.isView(values)) return;
+  const { buffer, byteLength } = values;
   if (lent.get(buffer) !== byteLength) return;
   lent.delete(buffer);
   spares = [new WeakRef(buffer), ...spares.slice(0, MOST_SPARES - 1)];
+}
+
+export function borrowDoubles(length: number): Float64Array {
+  return new Float64Array(borrowBytes(8 * length).buffer, 0, length);
+}
+
+/** The start of some borrowed bytes, which can be given back in their place. */
+export function shortened(bytes: Uint8Array, length: number): Uint8Array {
+  if (lent.has(bytes.buffer)) lent.set(bytes.buffer, length);
+  return bytes.subarray(0, length);
 }

@@ -15,7 +15,7 @@ import {
   unravel,
   type Writable,
 } from "../data/layout.js";
-import { giveBack } from "../data/spares.js";
+import { borrowBytes, giveBack } from "../data/spares.js";
 import type { StoredArray, StoredValues } from "./stored.js";
 
 const TILE_CELLS = 1_000_000;
@@ -71,7 +71,7 @@ export async function readTiles<Cells extends Writable | Float32Array>(
         plain(values),
         offsetsOf(from, stridesOf(box.count)),
       );
-      if (!Array.isArray(values) && array.isChunked) giveBack(values);
+      if (array.isChunked) giveBack(values);
     }
   };
   const workers = Math.max(1, Math.min(MOST_READS, total, Math.floor(MOST_CELLS_IN_FLIGHT / product(tile))));
@@ -87,7 +87,7 @@ export async function readFloats(array: StoredArray, picks: Picks): Promise<Floa
       array,
       picks,
       (values) => values as Plain,
-      (length) => new Float32Array(length),
+      (length) => new Float32Array(borrowBytes(4 * length).buffer, 0, length),
     );
   return (await array.read({ start: picks.map(([first]) => first), count: shapeOf(picks) })) as Float32Array;
 }

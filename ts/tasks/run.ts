@@ -17,7 +17,7 @@ async function shared(model: Model | Fitted, data: Data, options: RunOptions): P
   const simulation = await simulationOf(sourceOf(model), data, options);
   // A network is run before the lanes are, so each thread would repeat what takes the longest.
   if (simulation.setting.device === undefined || options.ensemble || simulation.setting.model.states.length > 0)
-    simulation.team = teamFor("run", sourceOf(model), data, options);
+    simulation.team = teamFor("run", sourceOf(model), data, simulation.options);
   return simulation;
 }
 

@@ -30,7 +30,7 @@ const FULL_LANES = 32;
 /** A calibration is slow, so its tiles are small, and little is lost with one. */
 const MOST_PLACES = { run: 65_536, predict: 65_536, fitEach: 256 };
 /** Between the tile and the core, a batch's values are copied this often. */
-const [INPUT_COPIES, RESULT_COPIES] = [3, 3];
+const [INPUT_COPIES, RESULT_COPIES] = [2, 2];
 /** What has been let go of is collected only later. */
 const SLACK = 2;
 /** For a place's name and its records. */

@@ -1,4 +1,5 @@
 // A task on a grid, one tile of places at a time. A tile's places that have values are packed into batches of full lanes.
+
 import { TilthError } from "../core/errors.js";
 import { DEFAULT_SEED } from "../core/random.js";
 import { NothingObserved } from "../cost/targets.js";
@@ -20,6 +21,7 @@ import {
   unravel,
   type Writable,
 } from "../data/layout.js";
+import { borrowDoubles, giveBack } from "../data/spares.js";
 import { asDataset, type Data } from "../data/table.js";
 import type { Fitted } from "../fitted/fitted.js";
 import { sourceOf } from "../fitted/prepare.js";
@@ -131,7 +133,7 @@ export class Tiles {
     const cubes = held.map(({ cube, values, places: offsets, steps }): [string, Cube] => {
       const isPlaced = cube.dims.some((dim) => placeAxes.includes(dim));
       const from = [isPlaced ? places.map((place) => offsets[place]) : sequence(1), steps];
-      const cells: Writable = cube.kind === "text" ? [] : new Float64Array(from[0].length * steps.length);
+      const cells: Writable = cube.kind === "text" ? [] : borrowDoubles(from[0].length * steps.length);
       copyCells<number | string>(cells, allOffsets([from[0].length, steps.length]), values, from);
       const sizes = [[PLACE, isPlaced && places.length] as const, [timeAxis, cube.sizes.get(timeAxis)] as const].filter(
         ([, length]) => length,
@@ -196,7 +198,14 @@ export class Tiles {
       const shape = dims.map((dim) => count[placeAxes.indexOf(dim)] ?? cube.sizes.get(dim));
       const kind = cube.kind as Described["kind"];
       if (!tile.variables.some((each) => each.name === name))
-        tile.variables.push({ name, kind, dims, attrs: cube.attrs, values: missingValues(kind, product(shape)) });
+        tile.variables.push({
+          name,
+          kind,
+          dims,
+          attrs: cube.attrs,
+          values:
+            kind === "text" ? missingValues(kind, product(shape)) : borrowDoubles(product(shape)).fill(Number.NaN),
+        });
       const strideOf = (dim: string): number => stridesOf(shape)[dims.indexOf(dim)];
       const offsets = placeOffsets(count, placeAxes.map(strideOf));
       const to = cube.dims.map((dim, axis) =>
@@ -236,9 +245,12 @@ export class Tiles {
           : places.subarray(first, first + batch);
       const names = this.axes.placeNames(Array.from(some, inGrid));
       const onWarning = (message: string): unknown => tile.warnings.push(message);
-      const result = await this.work(this.batchOf(held, some, names), names, inGrid(some[0]), { signal, onWarning });
+      const data = this.batchOf(held, some, names);
+      const result = await this.work(data, names, inGrid(some[0]), { signal, onWarning });
       if (result) this.collect(tile, result, some, box);
+      for (const cube of data.variables.values()) if (cube.dims.includes(PLACE)) giveBack(cube.values);
     }
+    for (const { cube, values } of held) if (cube.isLazy) giveBack(values);
     return tile;
   }
 }

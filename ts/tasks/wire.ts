@@ -62,6 +62,7 @@ export function pack(value: unknown, withPlaces = true): Packed {
   }
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || value instanceof Date)
     return { as: "itself", value };
+  if (Array.isArray(value) && value.every((item) => typeof item !== "object")) return { as: "itself", value };
   if (Array.isArray(value)) return { as: "array", items: value.map((item) => pack(item, withPlaces)) };
   return { as: "object", entries: Object.entries(value).map(([key, item]) => [key, pack(item, withPlaces)]) };
 }

@@ -1,10 +1,13 @@
 // Works out one chunk of a grid and writes it, in whichever thread or process is asked.
+
 import { TilthError } from "../../../ts/core/errors.js";
 import type { Asking } from "../../../ts/core/threads.js";
 import type { GridAxes } from "../../../ts/data/grid.js";
 import { type Box, boxCounts, product, unravel, type Writable } from "../../../ts/data/layout.js";
+import { giveBack } from "../../../ts/data/spares.js";
 import type { Fitted } from "../../../ts/fitted/fitted.js";
 import type { ArrayLayout, Sink } from "../../../ts/formats/stored.js";
+import { together } from "../../../ts/formats/zarr/together.js";
 import type { Model } from "../../../ts/language/model.js";
 import { type Described, type GridTask, type TaskOptions, Tiles } from "../../../ts/tasks/tiles.js";
 import { type OpenOptions, open } from "../data-files.js";
@@ -22,6 +25,7 @@ export interface GridJob {
   fingerprint: StorePlan["fingerprint"];
 }
 
+const VARIABLES_AT_ONCE = 4;
 const MOST_CHUNK_CELLS = 1_000_000;
 
 export function boxAt({ placeShape }: GridAxes, { tile }: StorePlan, index: number): Box {
@@ -85,8 +89,11 @@ export async function serveGrid(job: GridJob): Promise<(index: number, asking: A
       tile.variables.map((each) => [each.name, layoutOf(each, tiles.axes, plan, tile.members?.length)]),
     );
     await sink.addGroup("", {}, layouts);
-    for (const { name, values } of tile.variables)
+    // One variable is packed while the disk takes another.
+    await together(tile.variables, VARIABLES_AT_ONCE, async ({ name, values }) => {
       await writeTile(sink, name, layouts.get(name) as ArrayLayout, tiles.axes, box, values);
+      giveBack(values);
+    });
     await writeRecord(folder, index, {
       ...tile,
       variables: tile.variables.map(({ values: _values, ...described }) => described),

@@ -1,8 +1,10 @@
 // A Zarr store that many processes fill. Every file appears whole, and a chunk's record comes after its values.
+
 import { existsSync } from "node:fs";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { TilthError } from "../../../ts/core/errors.js";
+import { giveBack } from "../../../ts/data/spares.js";
 import type { Sink } from "../../../ts/formats/stored.js";
 import { zarrSink } from "../../../ts/formats/zarr/write.js";
 import type { Described, Tile } from "../../../ts/tasks/tiles.js";
@@ -58,6 +60,7 @@ export function sinkOf(folder: string, { zarrFormat }: StorePlan): Sink {
   return zarrSink(async (key, bytes) => {
     await makeFolder(dirname(join(folder, key)));
     await writeAtomically(join(folder, key), [bytes], true, join(folder, SCRATCH));
+    giveBack(bytes);
   }, zarrFormat);
 }
 

@@ -2,7 +2,7 @@
 
 import { type Address, kernels } from "../../core/kernels.js";
 import { type Block, withAsyncScope, withScope } from "../../core/memory.js";
-import { borrowBytes, giveBack } from "../../data/spares.js";
+import { borrowBytes, giveBack, shortened } from "../../data/spares.js";
 import { PORTABLE, tooLong, viewOf } from "./unpackers.js";
 
 const HEADER = { flags: 2, typeSize: 3, size: 4, blockSize: 8, packedSize: 12, length: 16 };
@@ -112,7 +112,7 @@ const BLOCK_BYTES = 2 ** 18;
 export function packBlosc(bytes: Uint8Array, width: number): Uint8Array {
   const [size, blockSize] = [bytes.length, Math.min(bytes.length, BLOCK_BYTES)];
   const blocks = Math.ceil(size / blockSize);
-  const packed = new Uint8Array(HEADER.length + size + 4 * blocks * (1 + width));
+  const packed = borrowBytes(HEADER.length + size + 4 * blocks * (1 + width));
   const view = viewOf(packed);
   let end = HEADER.length + 4 * blocks;
   withScope((scope) => {
@@ -141,5 +141,5 @@ export function packBlosc(bytes: Uint8Array, width: number): Uint8Array {
     [HEADER.packedSize, length],
   ])
     view.setUint32(at, value, true);
-  return packed.subarray(0, length);
+  return shortened(packed, length);
 }
