@@ -14,6 +14,8 @@ static const number CLAY[L] = {0.18, 0.2, 0.24, 0.27}, SAND[L] = {0.45, 0.43, 0.
 static const number TREES = 0.8, TOLERANCE = 0.01, C_TO_N[4] = {25, 260, 260, 10};
 #define ZERO ALL(0)
 #define ONE ALL(1)
+// For a test of the forcing, which is the same in all lanes.
+#define WHEN(test, value) ({ real chosen = ZERO; if (test) chosen = (value); chosen; })
 
 static inline real pos(real x) { return MAX(x, ZERO); }
 static inline real clamp01(real x) { return MIN(pos(x), ONE); }
@@ -74,7 +76,7 @@ static void simulate(const real *p, const number *forcing, int steps, real *sums
     const real most = rootWaterEfficiency_max_root_water_efficiency;
     const real efficiency = most - (most - rootWaterEfficiency_min_root_water_efficiency) * EXP(-rootWaterEfficiency_k_efficiency_cVegRoot * c[ROOT]);
     const real fapar = 1 - EXP(-c[LEAF] * fAPAR_k_extinction), cover = MIN(ONE, snow / snowFraction_snow_cover_param);
-    const real melt = MIN(snow + snowfall, f[AIR_T] > 0 ? (airT * snowMelt_melt_T + pos(f[RN] * snowMelt_melt_Rn)) * cover : ZERO);
+    const real melt = MIN(snow + snowfall, WHEN(f[AIR_T] > 0, (airT * snowMelt_melt_T + pos(f[RN] * snowMelt_melt_Rn)) * cover));
     snow += snowfall - melt;
     real water = f[RAIN] - snowfall + melt;
     const real overland = water * clamp01(POW(waterBefore / satSum, runoffSaturationExcess_β)), baseflow = runoffBase_k_baseflow * ground;
@@ -108,7 +110,7 @@ static void simulate(const real *p, const number *forcing, int steps, real *sums
     cloud = cloud < 0 ? 0 : cloud > 1 ? 1 : cloud;
     clearest = cloud < clearest ? cloud : clearest;
     const number cloudiness = clearest < 1 ? (cloud - clearest) / (1 - clearest) : 0;
-    const real fCloud = f[RG_POT] > 0 ? 1 - gppDiffRadiation_μ * (1 - cloudiness) : ZERO, fT = bell(&warmth, ALL(f[AIR_T_DAY]));
+    const real fCloud = WHEN(f[RG_POT] > 0, 1 - gppDiffRadiation_μ * (1 - cloudiness)), fT = bell(&warmth, ALL(f[AIR_T_DAY]));
     const real opening = EXP(-gppVPD_c_κ * (logBaseCo2 - NUMBER(log)(f[CO2])));
     const real fVpd = clamp01(EXP(-gppVPD_κ * f[VPD] * opening) * co2(ambient, gppVPD_base_ambient_CO2, gppVPD_sat_ambient_CO2));
     const real dry = MIN(pos(waterBefore - wpSum) / pos(fcSum - wpSum), ONE) - gppSoilW_θstar;
