@@ -71,6 +71,16 @@ export enum Op {
   AddMultiply,
   /** (a - b) * c */
   SubtractMultiply,
+  /** a + b - c */
+  AddSubtract,
+  /** c - (a + b) */
+  SubtractSum,
+  /** min(min(a, b), c) */
+  MinMin,
+  /** min(c, a * b) */
+  MinProduct,
+  /** c ? a / b : d */
+  IfDivide,
   /** min(max(a, b), c) */
   Clamp,
   /** chain(a, b) + c */
@@ -83,6 +93,12 @@ export enum Op {
   AtLeast,
   AtMost,
   Within,
+  /** a - b, a * b and a / b, within the constants c and d. */
+  SubtractWithin,
+  MultiplyWithin,
+  DivideWithin,
+  /** a within the constants c and d, times b. */
+  WithinMultiply,
 }
 
 /** The 32-bit words of an instruction. */

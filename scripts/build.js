@@ -1,4 +1,5 @@
 // Builds dist/: the binary, the bundled library and command, and the type declarations.
+
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
@@ -28,9 +29,11 @@ async function whenChanged(name, sources, product, step) {
 
 // TILTH_DEBUG keeps the kernels' names, for profiling.
 const flags = process.env.TILTH_DEBUG ? ["--debug"] : [];
-await whenChanged("kernels", ["assembly", "asconfig.json"], "build/tilth.wasm", () =>
-  tool("assemblyscript/bin/asc.js", ...flags),
-);
+await whenChanged("kernels", ["assembly", "asconfig.json"], "build/tilth.wasm", async () => {
+  tool("assemblyscript/bin/asc.js", ...flags);
+  const { tuneBinary } = await import("./tune-binary.js");
+  writeFileSync("build/tilth.wasm", await tuneBinary(readFileSync("build/tilth.wasm"), flags.length > 0));
+});
 
 await whenChanged(
   "library",

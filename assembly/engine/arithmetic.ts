@@ -1,10 +1,10 @@
 // What each arithmetic instruction does to one vector. They are classes because a type argument is the only thing
 // AssemblyScript specialises on; each loads its own operands, since a load that can trap is kept even if unused.
-import { choose, equals, maximum, minimum, multiplyAdd, splat } from "../simd";
+import { choose, equals, maximum, minimum, splat } from "../simd";
 
 
 @inline
-function at(address: usize): v128 {
+export function at(address: usize): v128 {
   return v128.load(address);
 }
 
@@ -16,7 +16,7 @@ function truth<T>(mask: v128): v128 {
 
 
 @inline
-function chain<T>(a: v128, b: v128): v128 {
+export function chain<T>(a: v128, b: v128): v128 {
   return v128.andnot(v128.mul<T>(a, b), v128.or(equals<T>(a, 0), equals<T>(b, 0)));
 }
 
@@ -197,125 +197,5 @@ export class Select<T> {
   @inline
   of(a: usize, b: usize, c: usize, d: usize): v128 {
     return choose(equals<T>(at(a), 0), at(c), at(b));
-  }
-}
-
-
-@unmanaged
-export class MultiplyAdd<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return multiplyAdd<T>(at(a), at(b), at(c));
-  }
-}
-
-
-@unmanaged
-export class MultiplySubtract<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.sub<T>(v128.mul<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class SubtractProduct<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.sub<T>(at(c), v128.mul<T>(at(a), at(b)));
-  }
-}
-
-
-@unmanaged
-export class MultiplyMultiply<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.mul<T>(v128.mul<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class MultiplyDivide<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.div<T>(v128.mul<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class AddAdd<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.add<T>(v128.add<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class AddMultiply<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.mul<T>(v128.add<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class SubtractMultiply<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.mul<T>(v128.sub<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class Clamp<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return minimum<T>(maximum<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class ChainAdd<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return v128.add<T>(chain<T>(at(a), at(b)), at(c));
-  }
-}
-
-
-@unmanaged
-export class IfLess<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return choose(v128.lt<T>(at(a), at(b)), at(c), at(d));
-  }
-}
-
-
-@unmanaged
-export class IfLessEqual<T> {
-
-  @inline
-  of(a: usize, b: usize, c: usize, d: usize): v128 {
-    return choose(v128.le<T>(at(a), at(b)), at(c), at(d));
   }
 }

@@ -7,36 +7,43 @@ import { Doubles, Ints } from "../memory";
 import {
   Abs,
   Add,
-  AddAdd,
-  AddMultiply,
   Ceil,
   Chain,
-  ChainAdd,
-  Clamp,
   Copy,
   Divide,
   Equal,
   Floor,
-  IfLess,
-  IfLessEqual,
   Less,
   LessEqual,
   Max,
   Min,
   Multiply,
-  MultiplyAdd,
-  MultiplyDivide,
-  MultiplyMultiply,
-  MultiplySubtract,
   Negate,
   NotEqual,
   Select,
   Sqrt,
   Subtract,
+} from "./arithmetic";
+import {
+  AddAdd,
+  AddMultiply,
+  AddSubtract,
+  ChainAdd,
+  Clamp,
+  IfDivide,
+  IfLess,
+  IfLessEqual,
+  MinMin,
+  MinProduct,
+  MultiplyAdd,
+  MultiplyDivide,
+  MultiplyMultiply,
+  MultiplySubtract,
   SubtractMultiply,
   SubtractProduct,
-} from "./arithmetic";
-import { limit, LOWER, UPPER } from "./limits";
+  SubtractSum,
+} from "./fused";
+import { limit } from "./limits";
 import { broadcast, gather, scatter, vote } from "./block";
 
 // A width is passed as a type whose size in bytes is the number of vectors in a register.
@@ -74,15 +81,15 @@ function each<W, F>(target: usize, a: usize, b: usize, c: usize, d: usize): void
   }
 }
 
-
+/** Only the operands that F has are read, since the compiler keeps a load that could trap. */
 @inline
-function apply<W, F>(code: Ints): void {
+function apply<W, F>(code: Ints, operands: i32): void {
   each<W, F>(
-    code[Instruction.Target],
-    code[Instruction.A],
-    code[Instruction.B],
-    code[Instruction.C],
-    code[Instruction.D],
+    load<usize>(code.address(), 4 * Instruction.Target),
+    load<usize>(code.address(), 4 * Instruction.A),
+    operands > 1 ? load<usize>(code.address(), 4 * Instruction.B) : 0,
+    operands > 2 ? load<usize>(code.address(), 4 * Instruction.C) : 0,
+    operands > 3 ? load<usize>(code.address(), 4 * Instruction.D) : 0,
   );
 }
 
@@ -102,67 +109,78 @@ function repeat(target: usize, from: usize, bytes: usize): void {
   for (let at = from; at < bytes; at += 16) v128.store(target + at, v128.load(target));
 }
 
+/** The instructions that are calls anyway. Their operands would take registers from the loop of `interpret`. */
+function runCall<T>(code: Ints, constants: Doubles, step: i32, bytes: usize): void {
+  const op = code[Instruction.Op];
+  const target = <usize>code[Instruction.Target];
+  const a = <usize>code[Instruction.A];
+  const b = <usize>code[Instruction.B];
+  if (op == Op.Power || op == Op.Log) {
+    const part = distinctBytes(a, op == Op.Power ? b : a, bytes);
+    if (op == Op.Power) power<T>(target, a, b, part);
+    else log<T>(target, a, part);
+    repeat(target, part, bytes);
+  } else if (op == Op.Store || op == Op.Accumulate) scatter<T>(a, code[Instruction.D], step, op == Op.Accumulate);
+  else if (op == Op.Constant) broadcast<T>(target, constants[code[Instruction.D]], bytes);
+  else if (op == Op.Vote) vote<T>(a, code[Instruction.D], step);
+  else if (op == Op.Tanh) tanh<T>(target, a, bytes);
+  else if (op == Op.Sigmoid) sigmoid<T>(target, a, bytes);
+  else laneByLane<T>(op, target, a, b, bytes);
+}
+
 function interpret<T, W>(start: usize, end: usize, constants: Doubles, step: i32, tape: usize): void {
   const bytes = sizeof<W>() * 16;
   for (let code = changetype<Ints>(start); code.address() < end; code = code.from(Instruction.Words)) {
-    const target = <usize>code[Instruction.Target];
-    const a = <usize>code[Instruction.A];
     // prettier-ignore
     switch (code[Instruction.Op]) {
-      case Op.Constant: broadcast<T>(target, constants[code[Instruction.D]], bytes); break;
-      case Op.Load: gather<T>(target, code[Instruction.D], step); break;
-      case Op.Store: scatter<T>(a, code[Instruction.D], step, false); break;
-      case Op.Accumulate: scatter<T>(a, code[Instruction.D], step, true); break;
-      case Op.Restore: each<W, Copy<T>>(target, tape + <usize>code[Instruction.D] * bytes, a, a, a); break;
-      case Op.Save: each<W, Copy<T>>(tape + <usize>code[Instruction.D] * bytes, a, a, a, a); break;
+      case Op.Restore: each<W, Copy<T>>(code[Instruction.Target], tape + <usize>code[Instruction.D] * bytes, 0, 0, 0); break;
+      case Op.Save: each<W, Copy<T>>(tape + <usize>code[Instruction.D] * bytes, code[Instruction.A], 0, 0, 0); break;
+      case Op.Load: gather<T>(code[Instruction.Target], code[Instruction.D], step); break;
+      case Op.Exp: exp<T>(code[Instruction.Target], code[Instruction.A], bytes); break;
+      case Op.Copy: apply<W, Copy<T>>(code, 1); break;
+      case Op.Negate: apply<W, Negate<T>>(code, 1); break;
+      case Op.Abs: apply<W, Abs<T>>(code, 1); break;
+      case Op.Sqrt: apply<W, Sqrt<T>>(code, 1); break;
+      case Op.Floor: apply<W, Floor<T>>(code, 1); break;
+      case Op.Ceil: apply<W, Ceil<T>>(code, 1); break;
+      case Op.Add: apply<W, Add<T>>(code, 2); break;
+      case Op.Subtract: apply<W, Subtract<T>>(code, 2); break;
+      case Op.Multiply: apply<W, Multiply<T>>(code, 2); break;
+      case Op.Divide: apply<W, Divide<T>>(code, 2); break;
+      case Op.Min: apply<W, Min<T>>(code, 2); break;
+      case Op.Max: apply<W, Max<T>>(code, 2); break;
+      case Op.Less: apply<W, Less<T>>(code, 2); break;
+      case Op.LessEqual: apply<W, LessEqual<T>>(code, 2); break;
+      case Op.Equal: apply<W, Equal<T>>(code, 2); break;
+      case Op.NotEqual: apply<W, NotEqual<T>>(code, 2); break;
+      case Op.Chain: apply<W, Chain<T>>(code, 2); break;
+      case Op.Select: apply<W, Select<T>>(code, 3); break;
+      case Op.MultiplyAdd: apply<W, MultiplyAdd<T>>(code, 3); break;
+      case Op.MultiplySubtract: apply<W, MultiplySubtract<T>>(code, 3); break;
+      case Op.SubtractProduct: apply<W, SubtractProduct<T>>(code, 3); break;
+      case Op.MultiplyMultiply: apply<W, MultiplyMultiply<T>>(code, 3); break;
+      case Op.MultiplyDivide: apply<W, MultiplyDivide<T>>(code, 3); break;
+      case Op.AddAdd: apply<W, AddAdd<T>>(code, 3); break;
+      case Op.AddMultiply: apply<W, AddMultiply<T>>(code, 3); break;
+      case Op.SubtractMultiply: apply<W, SubtractMultiply<T>>(code, 3); break;
+      case Op.Clamp: apply<W, Clamp<T>>(code, 3); break;
+      case Op.ChainAdd: apply<W, ChainAdd<T>>(code, 3); break;
+      case Op.IfLess: apply<W, IfLess<T>>(code, 4); break;
+      case Op.IfLessEqual: apply<W, IfLessEqual<T>>(code, 4); break;
 
-      case Op.Vote: vote<T>(a, code[Instruction.D], step); break;
-      case Op.Exp: exp<T>(target, a, bytes); break;
-      case Op.Log: { const part = distinctBytes(a, a, bytes); log<T>(target, a, part); repeat(target, part, bytes); break; }
-      case Op.Tanh: tanh<T>(target, a, bytes); break;
-      case Op.Sigmoid: sigmoid<T>(target, a, bytes); break;
-      case Op.Power: {
-        const part = distinctBytes(a, code[Instruction.B], bytes);
-        power<T>(target, a, code[Instruction.B], part);
-        repeat(target, part, bytes);
-        break;
-      }
-
-      case Op.Copy: apply<W, Copy<T>>(code); break;
-      case Op.Negate: apply<W, Negate<T>>(code); break;
-      case Op.Abs: apply<W, Abs<T>>(code); break;
-      case Op.Sqrt: apply<W, Sqrt<T>>(code); break;
-      case Op.Floor: apply<W, Floor<T>>(code); break;
-      case Op.Ceil: apply<W, Ceil<T>>(code); break;
-      case Op.Add: apply<W, Add<T>>(code); break;
-      case Op.Subtract: apply<W, Subtract<T>>(code); break;
-      case Op.Multiply: apply<W, Multiply<T>>(code); break;
-      case Op.Divide: apply<W, Divide<T>>(code); break;
-      case Op.Min: apply<W, Min<T>>(code); break;
-      case Op.Max: apply<W, Max<T>>(code); break;
-      case Op.Less: apply<W, Less<T>>(code); break;
-      case Op.LessEqual: apply<W, LessEqual<T>>(code); break;
-      case Op.Equal: apply<W, Equal<T>>(code); break;
-      case Op.NotEqual: apply<W, NotEqual<T>>(code); break;
-      case Op.Chain: apply<W, Chain<T>>(code); break;
-      case Op.Select: apply<W, Select<T>>(code); break;
-      case Op.MultiplyAdd: apply<W, MultiplyAdd<T>>(code); break;
-      case Op.MultiplySubtract: apply<W, MultiplySubtract<T>>(code); break;
-      case Op.SubtractProduct: apply<W, SubtractProduct<T>>(code); break;
-      case Op.MultiplyMultiply: apply<W, MultiplyMultiply<T>>(code); break;
-      case Op.MultiplyDivide: apply<W, MultiplyDivide<T>>(code); break;
-      case Op.AddAdd: apply<W, AddAdd<T>>(code); break;
-      case Op.AddMultiply: apply<W, AddMultiply<T>>(code); break;
-      case Op.SubtractMultiply: apply<W, SubtractMultiply<T>>(code); break;
-      case Op.Clamp: apply<W, Clamp<T>>(code); break;
-      case Op.ChainAdd: apply<W, ChainAdd<T>>(code); break;
-      case Op.IfLess: apply<W, IfLess<T>>(code); break;
-      case Op.IfLessEqual: apply<W, IfLessEqual<T>>(code); break;
-
-      case Op.AtLeast: limit<T>(target, a, code[Instruction.B], a, bytes, LOWER); break;
-      case Op.AtMost: limit<T>(target, a, a, code[Instruction.B], bytes, UPPER); break;
-      case Op.Within: limit<T>(target, a, code[Instruction.B], code[Instruction.C], bytes, LOWER | UPPER); break;
-      default: laneByLane<T>(code[Instruction.Op], target, a, code[Instruction.B], bytes);
+      case Op.AddSubtract: apply<W, AddSubtract<T>>(code, 3); break;
+      case Op.SubtractSum: apply<W, SubtractSum<T>>(code, 3); break;
+      case Op.MinMin: apply<W, MinMin<T>>(code, 3); break;
+      case Op.MinProduct: apply<W, MinProduct<T>>(code, 3); break;
+      case Op.IfDivide: apply<W, IfDivide<T>>(code, 4); break;
+      case Op.AtLeast: limit<T>(Op.AtLeast, code, bytes); break;
+      case Op.AtMost: limit<T>(Op.AtMost, code, bytes); break;
+      case Op.Within: limit<T>(Op.Within, code, bytes); break;
+      case Op.SubtractWithin: limit<T>(Op.SubtractWithin, code, bytes); break;
+      case Op.MultiplyWithin: limit<T>(Op.MultiplyWithin, code, bytes); break;
+      case Op.DivideWithin: limit<T>(Op.DivideWithin, code, bytes); break;
+      case Op.WithinMultiply: limit<T>(Op.WithinMultiply, code, bytes); break;
+      default: runCall<T>(code, constants, step, bytes);
     }
   }
 }

@@ -1,6 +1,7 @@
-// log and pow, over `bytes` of memory. The target may be a source. Float32 is computed in float64 and rounded.
+// log and pow, over `bytes` of memory. The target may be a source. In float32, what float-power.ts leaves is computed in float64.
+import { floatLog, floatPower, takeFloats } from "./float-power";
 import { Width } from "../abi";
-import { choose, confine, equals, horner, multiplyAdd, narrow, signBit, splat, widenHigh, widenLow } from "../simd";
+import { choose, confine, equals, horner, multiplyAdd, signBit, splat, widenHigh, widenLow } from "../simd";
 import { allWithin, anyExp, EXTREME_EXPONENT, ORDINARY_EXPONENT, ordinaryExp } from "./exp";
 import { LN2_HIGH, LN2_LOW, LOG_INTERVAL_SHIFT, LOG_START, LOG_TABLE, TABLE_SIZE } from "./tables";
 
@@ -140,31 +141,23 @@ function widenAll(target: usize, source: usize, bytes: usize): void {
   }
 }
 
-function narrowAll(target: usize, source: usize, bytes: usize): void {
-  for (let at: usize = 0; at < bytes; at += 16) {
-    v128.store(target + at, narrow(v128.load(source + 2 * at), v128.load(source + 2 * at, 16)));
-  }
-}
-
 /** `bytes` is at most one wide register. */
 export function log<T>(target: usize, source: usize, bytes: usize): void {
-  if (sizeof<T>() == 8) {
-    doubleLog(target, source, bytes);
-  } else {
+  if (sizeof<T>() == 8) return doubleLog(target, source, bytes);
+  if (!floatLog(source, bytes)) {
     widenAll(WIDE_BASE, source, bytes);
     doubleLog(WIDE_BASE, WIDE_BASE, 2 * bytes);
-    narrowAll(target, WIDE_BASE, bytes);
   }
+  takeFloats(target, WIDE_BASE, bytes);
 }
 
 /** `bytes` is at most one wide register. */
 export function power<T>(target: usize, base: usize, exponent: usize, bytes: usize): void {
-  if (sizeof<T>() == 8) {
-    doublePower(target, base, exponent, bytes);
-  } else {
+  if (sizeof<T>() == 8) return doublePower(target, base, exponent, bytes);
+  if (!floatPower(base, exponent, bytes)) {
     widenAll(WIDE_BASE, base, bytes);
     widenAll(WIDE_EXPONENT, exponent, bytes);
     doublePower(WIDE_BASE, WIDE_BASE, WIDE_EXPONENT, 2 * bytes);
-    narrowAll(target, WIDE_BASE, bytes);
   }
+  takeFloats(target, WIDE_BASE, bytes);
 }

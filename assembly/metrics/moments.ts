@@ -116,3 +116,21 @@ export function gatherMoments(moments: Doubles, obs: Doubles, sim: Doubles, sigm
     gatherWeighted(moments, obs, sim, sigma, length);
   }
 }
+
+/** Adds the moments of more points, without sigma, to those of the points before (Chan, Golub and LeVeque 1983). */
+export function mergeMoments(total: Doubles, more: Doubles): void {
+  const before = total[Moment.Count];
+  const share = more[Moment.Count] / (before + more[Moment.Count]);
+  const obsShift = more[Moment.MeanObserved] - total[Moment.MeanObserved];
+  const simShift = more[Moment.MeanSimulated] - total[Moment.MeanSimulated];
+  for (let moment = 0; moment < Moment.Length; moment++) {
+    if (moment != Moment.MeanObserved && moment != Moment.MeanSimulated) total[moment] += more[moment];
+  }
+  if (!(share > 0)) return;
+  total[Moment.MeanObserved] += share * obsShift;
+  total[Moment.MeanSimulated] += share * simShift;
+  total[Moment.ObservedSpread] += before * share * obsShift * obsShift;
+  total[Moment.SimulatedSpread] += before * share * simShift * simShift;
+  total[Moment.CrossSpread] += before * share * obsShift * simShift;
+  total[Moment.WeightedObservedSpread] = total[Moment.ObservedSpread];
+}

@@ -1,7 +1,7 @@
 // Turns a plan into register instructions. Carried values and terms hoisted out of the time loop keep their
 // registers; every other register is reused as soon as its value is dead, so that the working set fits the cache.
 import { type Axis, Instruction, Op, Stage } from "../../assembly/abi.js";
-import { fuse } from "./fuse.js";
+import { fuse, NO_LOWER, NO_UPPER, type Operation } from "./fuse.js";
 import { ancestors, type Node } from "./graph.js";
 import type { Effect, Plan, StagePlan } from "./plan.js";
 
@@ -43,6 +43,14 @@ function hoistable(stage: StagePlan): Node[] {
   );
 }
 
+/** With one vector to an instruction, each would wait for the one before. Those of equal depth overlap in the processor. */
+function byDepth(operations: ReadonlyMap<Node, Operation>): [Node, Operation][] {
+  const depths = new Map<Node, number>();
+  const depthOf = (node: Node): number => depths.get(node) ?? 0;
+  for (const [node, { args }] of operations) depths.set(node, 1 + Math.max(...args.map(depthOf)));
+  return [...operations].sort(([a, first], [b, second]) => depthOf(a) - depthOf(b) || first.op - second.op);
+}
+
 class Assembler {
   readonly code: number[] = [];
   readonly constants: number[] = [];
@@ -50,7 +58,10 @@ class Assembler {
   registers: number;
   private readonly slotNumbers = new Map<string, number>();
 
-  constructor(private readonly pinned: ReadonlyMap<Node, number>) {
+  constructor(
+    private readonly pinned: ReadonlyMap<Node, number>,
+    private readonly isNarrow: boolean,
+  ) {
     this.registers = pinned.size;
   }
 
@@ -93,9 +104,12 @@ class Assembler {
     };
 
     const isComputed = (node: Node): boolean => node.args.length > 0 && !ready.has(node) && !tape.has(node);
-    const computed = ancestors(roots, (node) => (isComputed(node) ? node.args : [])).filter(isComputed);
+    const computed = ancestors(roots.filter(isComputed), (node) => (isComputed(node) ? node.args : [])).filter(
+      isComputed,
+    );
     for (const root of roots) if (ready.has(root)) fetch(root);
-    for (const [node, { op, args }] of fuse(computed, new Set(roots))) {
+    const operations = fuse(computed, new Set(roots));
+    for (const [node, { op, args }] of this.isNarrow ? byDepth(operations) : operations) {
       args.forEach(fetch);
       provide(node, { op, result: node, args });
     }
@@ -157,10 +171,11 @@ class Assembler {
   }
 }
 
-export function assemble({ states, stages }: Plan): Program {
-  const hoisted = stages.slice(Stage.Guard).flatMap(hoistable);
+/** `isNarrow` if a register is one vector. */
+export function assemble({ states, stages }: Plan, isNarrow = false): Program {
+  const hoisted = [NO_LOWER, NO_UPPER, ...stages.slice(Stage.Guard).flatMap(hoistable)];
   const pinned = new Set([...states, ...stages[Stage.Setup].assigns.keys(), ...hoisted]);
-  const assembler = new Assembler(new Map([...pinned].map((node, register) => [node, register])));
+  const assembler = new Assembler(new Map([...pinned].map((node, register) => [node, register])), isNarrow);
   const stageEnds = stages.map((stage, index) => {
     assembler.addStage(stage, index === Stage.Setup ? hoisted : []);
     return assembler.code.length;

@@ -24,16 +24,34 @@ const FUSIONS: readonly (readonly [Op, number, Op, Op])[] = [
   [Op.Multiply, 1, Op.Subtract, Op.SubtractMultiply],
   [Op.Multiply, 0, Op.Subtract, Op.SubtractMultiply],
   [Op.Divide, 0, Op.Multiply, Op.MultiplyDivide],
+  [Op.Subtract, 0, Op.Add, Op.AddSubtract],
+  [Op.Subtract, 1, Op.Add, Op.SubtractSum],
   [Op.Min, 0, Op.Max, Op.Clamp],
+  [Op.Min, 0, Op.Min, Op.MinMin],
+  [Op.Min, 1, Op.Multiply, Op.MinProduct],
+  [Op.Select, 1, Op.Divide, Op.IfDivide],
   [Op.Select, 0, Op.Less, Op.IfLess],
   [Op.Select, 0, Op.LessEqual, Op.IfLessEqual],
 ];
 
-const WITH_LIMITS = new Map([
-  [Op.Max, Op.AtLeast],
-  [Op.Min, Op.AtMost],
-  [Op.Clamp, Op.Within],
+function infinite(value: number): Node {
+  return { id: -1, op: Op.Constant, args: [], varies: false, value, name: undefined, axis: undefined, mark: 0 };
+}
+
+/** They stand for a limit that is absent, and belong to no graph. */
+export const [NO_LOWER, NO_UPPER] = [infinite(Number.NEGATIVE_INFINITY), infinite(Number.POSITIVE_INFINITY)];
+
+const WITHIN = new Map([
+  [Op.Subtract, Op.SubtractWithin],
+  [Op.Multiply, Op.MultiplyWithin],
+  [Op.Divide, Op.DivideWithin],
 ]);
+
+/** What an operation with constant limits confines, and both its limits. */
+function limitsOf({ op, args: [value, first, second] }: Operation): Node[] | undefined {
+  if (op === Op.Within) return [value, first, second];
+  return op === Op.AtLeast ? [value, first, NO_UPPER] : op === Op.AtMost ? [value, NO_LOWER, first] : undefined;
+}
 
 /**
  * The instruction for each of `nodes`, in order, less those absorbed by their only user.
@@ -42,26 +60,40 @@ const WITH_LIMITS = new Map([
 export function fuse(nodes: readonly Node[], kept: ReadonlySet<Node>): Map<Node, Operation> {
   const uses = new Map<Node, number>();
   for (const node of nodes) for (const arg of node.args) uses.set(arg, (uses.get(arg) ?? 0) + 1);
-
   const operations = new Map<Node, Operation>();
-  for (const node of nodes) {
-    const fusion = FUSIONS.find(([outer, position, inner]) => {
-      const arg = node.args[position];
-      return node.op === outer && operations.get(arg)?.op === inner && uses.get(arg) === 1 && !kept.has(arg);
-    });
-    if (fusion) {
-      const [, position, , op] = fusion;
-      const inner = node.args[position];
-      operations.delete(inner);
-      operations.set(node, { op, args: [...inner.args, ...node.args.filter((_, index) => index !== position)] });
-    } else {
-      operations.set(node, { op: node.op as Op, args: node.args });
+  const spare = (arg: Node): Operation | undefined =>
+    uses.get(arg) === 1 && !kept.has(arg) ? operations.get(arg) : undefined;
+  const absorbing = (inner: Node, op: Op, args: readonly Node[]): Operation => {
+    operations.delete(inner);
+    return { op, args };
+  };
+
+  const paired = ({ op, args }: Node): Operation => {
+    const [first, second] = args;
+    if ((op === Op.Max || op === Op.Min) && !Number.isNaN(second.value ?? Number.NaN)) {
+      const inner = spare(first);
+      if (op === Op.Min && inner?.op === Op.AtLeast) return absorbing(first, Op.Within, [...inner.args, second]);
+      return { op: op === Op.Max ? Op.AtLeast : Op.AtMost, args };
     }
-  }
-  for (const [node, { op, args }] of operations) {
-    const limited = WITH_LIMITS.get(op);
-    if (limited && args.slice(1).every(({ value }) => !Number.isNaN(value ?? Number.NaN)))
-      operations.set(node, { op: limited, args });
+    for (const [outer, position, inner, fused] of FUSIONS)
+      if (op === outer && spare(args[position])?.op === inner)
+        return absorbing(args[position], fused, [...args[position].args, ...args.toSpliced(position, 1)]);
+    return { op: op as Op, args };
+  };
+  for (const node of nodes) operations.set(node, paired(node));
+
+  // Limits are joined to their neighbours afterwards, once a lower and an upper one have found each other.
+  for (const [node, operation] of operations) {
+    const [value, ...limits] = limitsOf(operation) ?? [];
+    const inner = value && spare(value);
+    const op = inner && WITHIN.get(inner.op);
+    if (op) operations.set(node, absorbing(value, op, [...inner.args, ...limits]));
+    for (const [at, factor] of operation.op === Op.Multiply ? operation.args.entries() : []) {
+      const [confined, ...own] = (spare(factor) && limitsOf(spare(factor) as Operation)) ?? [];
+      if (!confined) continue;
+      operations.set(node, absorbing(factor, Op.WithinMultiply, [confined, operation.args[1 - at], ...own]));
+      break;
+    }
   }
   return operations;
 }

@@ -17,6 +17,8 @@ export interface Node {
   /** Of a loaded array or a carried value. */
   readonly name?: string;
   readonly axis?: Axis;
+  /** The last walk that reached it, which is quicker to test than a set. */
+  mark: number;
 }
 
 const COMMUTATIVE = new Set<Op>([Op.Add, Op.Multiply, Op.Chain, Op.Equal, Op.NotEqual]);
@@ -146,21 +148,38 @@ export class Graph {
   ): Node {
     let node = this.known.get(key);
     if (!node) {
-      node = { id: this.known.size, op, args, varies, value, name, axis };
+      node = { id: this.known.size, op, args, varies, value, name, axis, mark: 0 };
       this.known.set(key, node);
     }
     return node;
   }
 }
 
-/** The roots and all they are computed from, arguments first. `sources` says where to look behind a node. */
+let walks = 0;
+
+/** Nodes of one graph and all they are computed from, arguments first. `sources` says where to look behind a node. */
 export function ancestors(
   roots: Iterable<Node>,
   sources: (node: Node) => readonly Node[] = (node) => node.args,
 ): Node[] {
-  const found = new Set(roots);
-  for (const node of found) for (const source of sources(node)) found.add(source);
-  return [...found].sort((a, b) => a.id - b.id);
+  const found: Node[] = [];
+  const mark = ++walks;
+  let last = 0;
+  const reach = (node: Node): void => {
+    if (node.mark === mark) return;
+    node.mark = mark;
+    found.push(node);
+    if (node.id > last) last = node.id;
+  };
+  for (const root of roots) reach(root);
+  for (let at = 0; at < found.length; at++) {
+    const behind = sources(found[at]);
+    for (let each = 0; each < behind.length; each++) reach(behind[each]);
+  }
+  if (last > 20 * found.length) return found.sort((a, b) => a.id - b.id);
+  const byId = Array<Node>(last + 1);
+  for (let at = 0; at < found.length; at++) byId[found[at].id] = found[at];
+  return byId.filter(Boolean);
 }
 
 /** The roots again, in the same graph, with some nodes replaced. */

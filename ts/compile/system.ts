@@ -50,7 +50,7 @@ export function mapState(state: State, change: (node: Node) => Node): State {
 /** Everything that `roots` depend on, in this step or through the states in an earlier one. */
 export function dependencies(system: System, roots: Iterable<Node> = resultsOf(system)): Node[] {
   const behindStates = new Map(system.states.map((state) => [state.leaf, sourcesOf(state)]));
-  return ancestors(roots, (node) => behindStates.get(node) ?? node.args);
+  return ancestors(roots, (node) => (node.op === CARRIED && behindStates.get(node)) || node.args);
 }
 
 export function resultsOf(system: System): Node[] {

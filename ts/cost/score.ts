@@ -1,4 +1,6 @@
+import { Moment, Statistic } from "../../assembly/abi.js";
 import { TilthError } from "../core/errors.js";
+import { ABSENT, kernels } from "../core/kernels.js";
 import { withScope } from "../core/memory.js";
 import { positive, refuseUnknown } from "../core/options.js";
 import type { Dataset } from "../data/dataset.js";
@@ -6,7 +8,15 @@ import { Frame, type Site } from "../data/frame.js";
 import { Grid, type Wanted } from "../data/grid.js";
 import { asDataset, type Data } from "../data/table.js";
 import { createGauge } from "./gauge.js";
-import { BUILT_IN, findMetric, type Metric, type MetricChoice, OBSERVED_VARIANCE, usesSigma } from "./metrics.js";
+import {
+  BUILT_IN,
+  type BuiltInMetric,
+  findMetric,
+  type Metric,
+  type MetricChoice,
+  OBSERVED_VARIANCE,
+  usesSigma,
+} from "./metrics.js";
 
 /** Each metric by name, NaN where it is undefined, and `n`: the number of complete pairs. */
 export type Scores = Record<string, number>;
@@ -27,7 +37,40 @@ export interface Series {
   sigma?: Float64Array;
 }
 
+/** Long series pass through the core in pieces that stay in the processor's cache. */
+const PIECE = 2048;
+const LONG = 16 * PIECE;
+
+function followsFromMoments(metric: Metric): metric is BuiltInMetric {
+  return "statistic" in metric && metric.statistic !== Statistic.Spearman;
+}
+
+function scoreInPieces({ obs, sim }: Series, metrics: readonly BuiltInMetric[]): Scores {
+  return withScope((scope) => {
+    const [total, more, observed, simulated] = [Moment.Length, Moment.Length, PIECE, PIECE].map((length) =>
+      scope.doubles(length),
+    );
+    for (let first = 0; first < obs.length; first += PIECE) {
+      observed.set(obs.subarray(first, first + PIECE));
+      simulated.set(sim.subarray(first, first + PIECE));
+      kernels().gatherMoments(
+        more.address,
+        observed.address,
+        simulated.address,
+        ABSENT,
+        Math.min(PIECE, obs.length - first),
+      );
+      kernels().mergeMoments(total.address, more.address);
+    }
+    const n = total.view[Moment.Count];
+    const measured = ({ statistic, transform }: BuiltInMetric): number =>
+      n > 0 ? kernels().metricValue(total.address, statistic, transform) : Number.NaN;
+    return { n, ...Object.fromEntries(metrics.map((metric) => [metric.name, measured(metric)])) };
+  });
+}
+
 export function scoreSeries({ obs, sim, sigma }: Series, metrics: readonly Metric[]): Scores {
+  if (obs.length > LONG && !sigma && metrics.every(followsFromMoments)) return scoreInPieces({ obs, sim }, metrics);
   return withScope((scope) => {
     const comparison = { obs: scope.doubles(obs), sim: scope.doubles(sim), sigma: sigma && scope.doubles(sigma) };
     const counter = createGauge(scope, OBSERVED_VARIANCE, obs.length);

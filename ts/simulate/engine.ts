@@ -132,10 +132,20 @@ export class Engine {
     const floatBytes = precision === "float32" ? 4 : 8;
     const width = widthFor(lanes * floatBytes);
     // The adjoint rewrites the system, and the two programs must agree on the order of the states.
-    this.forwards = new Machine(scope, assemble(forwardPlan(gradient ? rewrite(system) : system)), floatBytes, width);
+    this.forwards = new Machine(
+      scope,
+      assemble(forwardPlan(gradient ? rewrite(system) : system), width === Width.Narrow),
+      floatBytes,
+      width,
+    );
     if (!gradient) return;
 
-    this.backwards = new Machine(scope, assemble(adjointPlan(system, gradient.wrt)), floatBytes, width);
+    this.backwards = new Machine(
+      scope,
+      assemble(adjointPlan(system, gradient.wrt), width === Width.Narrow),
+      floatBytes,
+      width,
+    );
     // Checkpoints √steps apart make both them and the tape grow as √steps.
     const { states, tapeEntries } = this.backwards.program;
     const interval = gradient.isOneStretch ? gradient.steps : Math.ceil(Math.sqrt(gradient.steps));
