@@ -1,10 +1,9 @@
 // The JavaScript builds: for Node, for workerd, for browsers, and the playground.
 
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { build } from "esbuild";
 
-/** Node resolves packages itself; the other builds carry them. */
 const SELF_CONTAINED = {
   bundle: true,
   format: "esm",
@@ -64,20 +63,71 @@ async function buildWithLicences(options) {
   writeFileSync(`${options.outdir}/LICENSES.txt`, notices.join(`\n${"-".repeat(80)}\n`));
 }
 
-export async function buildBundles() {
+/** The files that `entry` loads before it starts. */
+function loadedAtOnce(inputs, entry) {
+  const paths = new Set([entry]);
+  for (const path of paths)
+    for (const each of inputs[path]?.imports ?? []) if (each.kind !== "dynamic-import") paths.add(each.path);
+  return paths;
+}
+
+/**
+ * esbuild makes a chunk for each set of entries that share code: a hundred here, which load slowly and compress badly.
+ * If every entry imports all of the library that `first` starts with, that much is one chunk.
+ */
+function oneChunkFor(first, inputs, entryPoints) {
+  const needed = loadedAtOnce(inputs, first);
+  const imports = [...needed]
+    .filter((path) => path.startsWith("ts/"))
+    .map((path) => `import ${JSON.stringify(resolve(path))};`);
+  const onDemand = Object.values(inputs).flatMap((input) =>
+    input.imports.filter(({ kind }) => kind === "dynamic-import"),
+  );
+  const entries = new Set(
+    [...entryPoints, ...onDemand.map(({ path }) => path).filter((path) => !needed.has(path))].map((path) =>
+      resolve(path),
+    ),
+  );
+  return {
+    name: "one chunk",
+    setup: ({ onLoad }) =>
+      onLoad({ filter: /\.ts$/ }, ({ path }) =>
+        entries.has(path)
+          ? { contents: `${readFileSync(path, "utf8")}\n${imports.join("")}`, loader: "ts" }
+          : undefined,
+      ),
+  };
+}
+
+async function buildInFewChunks(first, options) {
+  const { metafile } = await build({ ...options, write: false });
+  const plugin = oneChunkFor(first, metafile.inputs, Object.values(options.entryPoints));
+  await buildWithLicences({ ...options, plugins: [...(options.plugins ?? []), plugin] });
+}
+
+async function buildForNode() {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const entryPoints = ["index", "edge", "cli", "thread"].map((name) => `shells/node/${name}.ts`);
-  await build({
+  await buildInFewChunks("shells/node/cli.ts", {
     entryPoints,
     outdir: "dist",
     bundle: true,
     splitting: true,
+    metafile: true,
     format: "esm",
     platform: "node",
     target: "node20",
-    packages: "external",
-    // One file of a large package is carried along.
-    alias: { "world-atlas": "./node_modules/world-atlas" },
+    minifyWhitespace: true,
+    // The other packages are carried along: those that every start loads, and one file of world-atlas.
+    external: Object.keys({ ...dependencies, ...peerDependencies }),
+    banner: {
+      js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+    },
   });
+}
+
+export async function buildBundles() {
+  await buildForNode();
   mkdirSync("dist/fonts");
   for (const file of ["LICENSE", "ttf/DejaVuSansCondensed.ttf", "ttf/DejaVuSansCondensed-Bold.ttf"])
     copyFileSync(`node_modules/dejavu-fonts-ttf/${file}`, `dist/fonts/${basename(file)}`);
@@ -88,12 +138,12 @@ export async function buildBundles() {
     copyFileSync("build/tilth.wasm", `${folder}/tilth.wasm`);
 
   const worker = "shells/browser/worker.ts";
-  await buildWithLicences({
+  await buildInFewChunks(worker, {
     ...BROWSER,
     entryPoints: { tilth: "shells/browser/index.ts", worker },
     outdir: "dist/browser",
   });
-  await buildWithLicences({
+  await buildInFewChunks(worker, {
     ...BROWSER,
     entryPoints: { main: "shells/browser/playground/main.ts", worker },
     outdir: "dist/playground",

@@ -1,2 +1,4 @@
-// What `tilth bundle` ships. A Worker parses all its code when it starts, so this leaves out the readers of stores.
-export { createApp } from "./workerd.js";
+// What `tilth bundle` ships. A Worker parses all its code when it starts, so this is the app alone.
+import "./binary.js";
+
+export { createApp } from "./app.js";

@@ -1,7 +1,4 @@
-// The entry for workerd, which refuses to compile during a request but imports a .wasm file ready compiled.
-import binary from "../../build/tilth.wasm";
-import { provideBinary } from "../../ts/core/kernels.js";
+// `tilth/edge` under workerd.
+import "./binary.js";
 
 export * from "./index.js";
-
-provideBinary(() => binary as WebAssembly.Module);

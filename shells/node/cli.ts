@@ -2,47 +2,16 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { messageOf, TilthError } from "../../ts/core/errors.js";
-import { addCheck } from "./commands/check.js";
-import { addWorker } from "./commands/cluster.js";
-import { addCost } from "./commands/cost.js";
-import { addDataCommands } from "./commands/data.js";
-import { addFit } from "./commands/fit.js";
-import { addList } from "./commands/list.js";
-import { addNew } from "./commands/new.js";
-import { addPlayground } from "./commands/playground.js";
-import { addPlot } from "./commands/plot.js";
 import { addRun } from "./commands/run.js";
-import { addSample } from "./commands/sample.js";
-import { addScore } from "./commands/score.js";
-import { addSensitivity } from "./commands/sensitivity.js";
-import { addBundle, addServe } from "./commands/serve.js";
 import { CANCELLED, interrupted, stopProgress, whenCancelled } from "./commands/terminal.js";
-import { addToolbox } from "./commands/toolbox.js";
-import { addTrain } from "./commands/train.js";
 import { PACKAGE_ROOT } from "./platform.js";
 
 const { version, description } = JSON.parse(readFileSync(new URL("package.json", PACKAGE_ROOT), "utf8"));
 const program = new Command("tilth").description(description).version(version);
-for (const add of [
-  addRun,
-  addFit,
-  addTrain,
-  addSample,
-  addCost,
-  addSensitivity,
-  addScore,
-  addCheck,
-  addList,
-  addNew,
-  addDataCommands,
-  addToolbox,
-  addPlot,
-  addWorker,
-  addServe,
-  addBundle,
-  addPlayground,
-])
-  add(program);
+addRun(program);
+// A run is often one of many in a script, and takes less time than loading the other commands would.
+if (!program.commands.some((command) => command.name() === process.argv[2]))
+  (await import("./commands/others.js")).addOthers(program);
 
 // A reader such as `head` may stop early, which is no failure.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -18,7 +18,7 @@ export interface Line {
   end: number;
 }
 
-const DELIMITERS = ["\t", ";", ",", "|", " "];
+const DELIMITERS = ["\t", ";", ",", "|"];
 const SAMPLE_CHARACTERS = 2_000_000;
 const SAMPLE_LINES = 300;
 export const MOST_COLUMNS = 20_000;
@@ -96,12 +96,19 @@ function usesDecimalComma(cells: string[], delimiter: string): boolean {
   return delimiter === ";" || withComma.some((cell) => !/^[-+]?[1-9]\d{0,2},\d{3}$/.test(cell));
 }
 
+function bestReading(text: string): Reading {
+  const bestOf = (delimiters: string[]): Reading =>
+    delimiters.map((delimiter) => readWith(text, delimiter)).reduce((a, b) => (b.quality > a.quality ? b : a));
+  const sample = text.slice(0, SAMPLE_CHARACTERS);
+  const present = DELIMITERS.filter((delimiter) => sample.includes(delimiter));
+  const likely = present.length > 0 ? bestOf(present) : undefined;
+  if (likely && likely.quality > 2) return likely;
+  const spaced = readWith(text, " ");
+  return spaced.quality > 3.25 ? spaced : bestOf(DELIMITERS);
+}
+
 export function detectDialect(text: string, file: string, decimal?: string): Dialect {
-  const readings = DELIMITERS.map((delimiter) => readWith(text, delimiter));
-  const spaced = readings.pop() as Reading;
-  let best = readings.reduce((a, b) => (b.quality > a.quality ? b : a));
-  if (best.quality <= 2 && spaced.quality > 3.25) best = spaced;
-  const { delimiter, lines, header } = best;
+  const { delimiter, lines, header } = bestReading(text);
   if (lines.length === 0) throw new TilthError("data", `${file} is empty.`);
   if (header < 0) throw new TilthError("data", `${file} has no header. Its first line should name the columns.`);
   if (lines[header].cells.length > MOST_COLUMNS)

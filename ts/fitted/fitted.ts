@@ -96,7 +96,7 @@ export class Fitted {
   /** The draws of `sample`, in ArviZ's layout. */
   async draws(): Promise<Tree> {
     if (!this.posterior) throw new TilthError("option", "Only a model from sample has draws.");
-    return (await import("../bayes/arviz.js")).drawsTree(this.model, this.posterior);
+    return (await import("../bayes/uses.js")).drawsTree(this.model, this.posterior);
   }
 
   /** The content of a .tilth file. */

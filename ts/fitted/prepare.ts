@@ -158,7 +158,7 @@ export async function prepared(
       );
     await supplyNetworks(setting, networks, accelerator);
     if (suppliesSites && posterior?.sites.length)
-      await (await import("../bayes/sites.js")).supplySites(setting, posterior, accelerator);
+      await (await import("../bayes/uses.js")).supplySites(setting, posterior, accelerator);
   });
   return { setting, networks };
 }

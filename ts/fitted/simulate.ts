@@ -40,6 +40,6 @@ export async function predicted(source: Source, data: Data, options: PredictOpti
   if (members && interval !== undefined)
     throw new TilthError("option", "Ask for the members or for an interval, not both.");
   const { setting } = await prepared(source, data, rest, false);
-  const { predictDraws } = await import("../bayes/predict.js");
+  const { predictDraws } = await import("../bayes/uses.js");
   return withAccelerator(rest, (accelerator) => predictDraws(setting, posterior, options, accelerator));
 }

@@ -42,10 +42,7 @@ export async function journalFor(
   choices: unknown,
 ): Promise<Journal | undefined> {
   if (!options.resume && !options.onCheckpoint) return undefined;
-  const [{ openJournal }, { fingerprintOf }] = await Promise.all([
-    import("../fitted/journal.js"),
-    import("../fitted/fingerprint.js"),
-  ]);
+  const { openJournal, fingerprintOf } = await import("../fitted/resuming.js");
   const { combine, prior, priorWeight, scaling } = options;
   const described = [choices, String(combine), prior, priorWeight, scaling, problem.free];
   return openJournal(options, fingerprintOf(problem.setting, problem.targets, [], described));

@@ -111,10 +111,7 @@ function withLearned(
 async function following({ setting, likelihoods }: Joint, options: SampleOptions, method: Method): Promise<Following> {
   const { signal, onProgress, resume, onCheckpoint } = options;
   if (!resume && !onCheckpoint) return { signal, onProgress };
-  const [{ checkpointing }, { fingerprintOf }] = await Promise.all([
-    import("../fitted/sampling-checkpoint.js"),
-    import("../fitted/fingerprint.js"),
-  ]);
+  const { checkpointing, fingerprintOf } = await import("../fitted/resuming.js");
   // More draws can be asked for; everything else must stay.
   const keys = [...Object.keys(METHOD_KEYS[method]), "effects", "fix", "free", "warmup", "priorOnly", "seed"];
   const choices = keys

@@ -55,7 +55,7 @@ async function runWithCheckpoints(
 ): Promise<TrainStop> {
   const { resume, onCheckpoint } = options;
   if (!resume && !onCheckpoint) return trainer.run(afterEpoch);
-  const { decodeCheckpoint, encodeCheckpoint, trainingFingerprint } = await import("../fitted/checkpoint.js");
+  const { decodeCheckpoint, encodeCheckpoint, trainingFingerprint } = await import("../fitted/resuming.js");
   const fingerprint = trainingFingerprint(setting, problem, trainer.regime, options, seed);
   if (resume) trainer.state = await decodeCheckpoint(resume, fingerprint, trainer.state);
   let saved = Date.now();

@@ -8,10 +8,10 @@ export type Works = Readonly<Record<string, () => Promise<(...args: never[]) => 
 
 export const WORKS: Works = {
   run: async () => (await import("./run.js")).serveRun,
-  fit: async () => (await import("./fit.js")).serveFit,
-  sensitivity: async () => (await import("./sensitivity.js")).serveSensitivity,
+  fit: async () => (await import("./calibrating.js")).serveFit,
+  sensitivity: async () => (await import("./calibrating.js")).serveSensitivity,
   sample: async () => (await import("./sample.js")).serveSample,
-  train: async () => (await import("./trainings.js")).serveTrain,
+  train: async () => (await import("./learning.js")).serveTrain,
 };
 
 export function serve({ work, args }: Brief, works = WORKS): (question: unknown, asking: Asking) => Promise<Reply> {

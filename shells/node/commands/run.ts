@@ -17,7 +17,6 @@ import { open } from "../data-files.js";
 import { writeAtomically } from "../disk.js";
 import { formatOf, save } from "../save.js";
 import { addStoreFlags, checkStoreFlags, deliver } from "./data.js";
-import { runWhole } from "./experiment.js";
 import { addGridFlags, type GridFlags, streamed } from "./grid.js";
 import { CHECKPOINT, checkOutput } from "./shared.js";
 import { given, requireData, type Subject, subjectCommand, subjectOf } from "./subject.js";
@@ -59,7 +58,7 @@ async function simulate(subject: Subject, flags: RunFlags): Promise<void> {
   const { output: outputs, reduce, keep, checks, saveStates, saveSpinup, overwrite } = flags;
   if (experiment && flags.out === undefined) {
     const { ensemble, chunks, zarrFormat, steps, memory, queue, shard } = flags;
-    return runWhole(experiment, flags, {
+    return (await import("./experiment.js")).runWhole(experiment, flags, {
       output: outputs,
       reduce,
       keep,

@@ -1,0 +1,5 @@
+// Loaded together, since they share most of their code.
+export { crossValidate } from "./cross-validate.js";
+export { train } from "./train.js";
+export { serveTrain } from "./trainings.js";
+export { tune } from "./tune.js";
