@@ -2,7 +2,7 @@
 export type { SampleProgress } from "./bayes/chains.js";
 export type { Effect, Marginal, Spread } from "./bayes/posterior.js";
 export type { FitProgress } from "./calibrate/calibrate.js";
-export type { Outcome } from "./calibrate/drive.js";
+export type { Minimum } from "./calibrate/drive.js";
 export type { MinimiseOptions } from "./calibrate/minimise.js";
 export { type ErrorCode, TilthError } from "./core/errors.js";
 export type { CustomMetric, ExpressionMetric, MetricChoice, Pairs } from "./cost/metrics.js";

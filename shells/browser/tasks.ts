@@ -5,7 +5,7 @@ import { asDataset, type Data } from "../../ts/data/table.js";
 import type { Fitted } from "../../ts/fitted/fitted.js";
 import { needsOf } from "../../ts/fitted/needs.js";
 import { sourceOf } from "../../ts/fitted/prepare.js";
-import { type PredictOptions, type RunOptions, takesDraws } from "../../ts/fitted/simulate.js";
+import { asRun, type PredictOptions, type RunOptions } from "../../ts/fitted/simulate.js";
 import { wantedBy } from "../../ts/fitted/wanted.js";
 import type { Model } from "../../ts/language/model.js";
 import { TASKS, type TaskName } from "../../ts/tasks/index.js";
@@ -79,7 +79,6 @@ export async function run(model: Model | Fitted, data: Data, options: RunOptions
 }
 
 export function predict(fitted: Fitted, data: Data, options: PredictOptions = {}): Promise<Dataset> {
-  const { interval, draws, members, ...rest } = options;
-  const isPlain = !takesDraws(sourceOf(fitted), options) && !interval && draws === undefined && !members;
-  return isPlain ? run(fitted, data, rest) : moved("predict")(fitted, data, options);
+  const plain = asRun(sourceOf(fitted), options);
+  return plain ? run(fitted, data, plain) : moved("predict")(fitted, data, options);
 }

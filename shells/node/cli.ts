@@ -2,12 +2,14 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
 import { messageOf, TilthError } from "../../ts/core/errors.js";
+import { refuseSharedOutputs } from "./commands/outputs.js";
 import { addRun } from "./commands/run.js";
 import { CANCELLED, interrupted, stopProgress, whenCancelled } from "./commands/terminal.js";
 import { PACKAGE_ROOT } from "./platform.js";
 
 const { version, description } = JSON.parse(readFileSync(new URL("package.json", PACKAGE_ROOT), "utf8"));
 const program = new Command("tilth").description(description).version(version);
+program.hook("preAction", (_, command) => refuseSharedOutputs(command));
 addRun(program);
 // A run is often one of many in a script, and takes less time than loading the other commands would.
 if (!program.commands.some((command) => command.name() === process.argv[2]))

@@ -9,6 +9,7 @@ const CAUSES = new Map([
   ["ENOENT", "there is no such file or folder"],
   ["ENOTDIR", "there is no such folder"],
   ["EISDIR", "it is a folder"],
+  ["EEXIST", "a file has that name"],
   ["EACCES", "permission is denied"],
   ["EROFS", "the disk is read-only"],
   ["ENOSPC", "the disk is full"],

@@ -48,6 +48,11 @@ export async function load(nameOrPath: string, options: LoadOptions = {}): Promi
   refuseUnknown(options, { use: true, parameters: true }, "load");
   if (/\.json$/i.test(nameOrPath))
     throw new TilthError("option", `${nameOrPath} is not a model. Read an experiment with loadExperiment.`);
+  if (/\.(csv|tsv|gz|nc4?|zarr|xlsx)[\\/]*$/i.test(nameOrPath))
+    throw new TilthError(
+      "option",
+      `${nameOrPath} is data, not a model. The model comes first, and the data after --data.`,
+    );
   let path = nameOrPath;
   if (!(existsSync(path) && !statSync(path).isDirectory()) && !/[./\\]/.test(path)) {
     const models = builtInModels();

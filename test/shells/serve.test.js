@@ -125,10 +125,15 @@ test("10,000 good, malformed and oversized requests give no server error and lea
   };
   const memoryAfter = async (until) => {
     await Promise.all([1, 2, 3, 4].map(() => client(until)));
-    child.send("measure");
-    // `external` counts the core's memory.
-    const [{ heapUsed, external }] = await once(child, "message");
-    return heapUsed + external;
+    // Buffers are freed on another thread, some time after a collection.
+    const readings = [];
+    while (readings.length < 3) {
+      child.send("measure");
+      // `external` counts the core's memory.
+      const [{ heapUsed, external }] = await once(child, "message");
+      readings.push(heapUsed + external);
+    }
+    return Math.min(...readings);
   };
   const [early, late] = [await memoryAfter(3000), await memoryAfter(10_000)];
   console.log(`Memory after 3,000 and 10,000 requests: ${(early / 1e6).toFixed(1)} and ${(late / 1e6).toFixed(1)} MB`);

@@ -63,6 +63,17 @@ function spreadLines(model: Model, effects: Record<string, Variation>): Map<stri
   return lines;
 }
 
+/** With no spread, the posterior of the noise would pile up at 0, where no sampler gets on. */
+function noiseScale(data: Dataset, column: string): number {
+  const values = data.numbers(column).filter(Number.isFinite);
+  if (values.length > 0 && values.every((value) => value === values[0]))
+    throw new TilthError(
+      "data",
+      `Column ${quote(column)} of ${data.name} has only one value, so its noise cannot be estimated. Give it with --sigma.`,
+    );
+  return Number(Math.sqrt(variance(values)).toPrecision(3)) || 1;
+}
+
 export function extended(model: Model, data: Dataset, options: BeliefOptions): Extended {
   const effects = Object.fromEntries(
     Object.entries(options.effects ?? {}).flatMap(([name, given]) => {
@@ -90,7 +101,7 @@ export function extended(model: Model, data: Dataset, options: BeliefOptions): E
       map[noise] = sigma;
     } else if (sigma !== undefined) lines.push(`const ${noise} = ${positive("sigma", sigma)}`);
     else {
-      const scale = Number(Math.sqrt(variance(data.numbers(column).filter(Number.isFinite))).toPrecision(3)) || 1;
+      const scale = noiseScale(data, column);
       lines.push(`param ${noise} = ${scale / 2} in [0, inf] ~ cauchy(0, ${scale})`);
       added.push(noise);
     }
@@ -100,6 +111,12 @@ export function extended(model: Model, data: Dataset, options: BeliefOptions): E
   const withLines = (base: Model, more: string[]): Model =>
     more.length === 0 ? base : parseModel([base.source.trimEnd(), ...more, ""].join("\n"), { file: base.file });
   const declared = withLines(model, lines);
+  // Such a name stands for the data, and would be compared with itself.
+  const unmoved = declared.beliefs.likelihoods
+    .flatMap(({ computed }) => computed)
+    .find((name) => Object.hasOwn(options.targets ?? {}, name));
+  if (unmoved)
+    throw new TilthError("option", `${unmoved} depends on no parameter of ${model.file}, so it cannot be a target.`);
   const priors = Object.entries(options.prior ?? {}).map(([name, text]) => {
     declared.parametersNamed(name);
     if (typeof text === "string" && !/[\n;#]/.test(text)) return `${name} ~ ${text}`;

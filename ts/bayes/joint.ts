@@ -5,6 +5,7 @@ import { loadedNames, type System, smoothlyLoaded } from "../compile/system.js";
 import { listOf, quote, TilthError } from "../core/errors.js";
 import { own } from "../core/options.js";
 import { movableParameters } from "../cost/free.js";
+import { observationsIn } from "../cost/score.js";
 import { type TargetOptions, usableObservations } from "../cost/targets.js";
 import { type Belief, believedName, observedName } from "../language/beliefs.js";
 import type { Parameter } from "../language/declarations.js";
@@ -222,7 +223,7 @@ export class Joint {
 
   /** The observations in the column of a name. */
   column(name: string): Float64Array {
-    return this.setting.frame.data.numbers(own(this.setting.options.map, name) ?? name);
+    return observationsIn(this.setting.frame.data, own(this.setting.options.map, name) ?? name);
   }
 
   /** A row that lacks an input is blanked, so that nothing computed from the gap reaches the density or its gradient. */
@@ -238,7 +239,10 @@ export class Joint {
     }
     for (const [name, values] of arrays) {
       if (values.every(Number.isNaN))
-        throw new TilthError("data", `${setting.frame.data.name} has no value of ${quote(name)} in a row that counts.`);
+        throw new TilthError(
+          "data",
+          `${setting.frame.data.name} has no value of ${quote(own(setting.options.map, name) ?? name)} in a row that counts.`,
+        );
       setting.arrays.set(observedName(name), values);
     }
   }

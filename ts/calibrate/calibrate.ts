@@ -9,7 +9,7 @@ import { isLeastSquares, ModelObjective } from "../cost/model-objective.js";
 import { unitOf } from "../cost/prior.js";
 import { COST_KEYS, type CostOptions, type CostProblem } from "../cost/problem.js";
 import { type Evaluators, sharedObjective } from "../cost/shared-objective.js";
-import { drive, type Journal, type Outcome, type Resuming } from "./drive.js";
+import { drive, type Journal, type Minimum, type Resuming } from "./drive.js";
 import { typicalSizes } from "./lbfgsb.js";
 import { type Prepared, prepareSearch, SEARCH_KEYS, type SearchOptions } from "./methods.js";
 import { type Diagnosis, diagnose } from "./standard-errors.js";
@@ -39,7 +39,7 @@ export const FIT_KEYS: Keys<FitOptions> = {
   resume: true,
 };
 
-export interface Calibration extends Outcome, Diagnosis {
+export interface Calibration extends Minimum, Diagnosis {
   method: string;
 }
 

@@ -43,7 +43,7 @@ export async function answer<Result>(
   return step.value;
 }
 
-export interface Outcome extends Found {
+export interface Minimum extends Found {
   iterations: number;
   evaluations: number;
   /** The evaluations spent and the best cost, at some of the times that it fell. */
@@ -65,10 +65,10 @@ export async function drive(
   search: Search,
   objective: Objective,
   { start, signal, journal, onIteration, ...limits }: Control,
-): Promise<Outcome> {
+): Promise<Minimum> {
   const tally = new Tally(start);
   let reported = -1;
-  let trace: Outcome["trace"] = [];
+  let trace: Minimum["trace"] = [];
   const isCancelled = (): boolean => {
     if (trace.length === MOST_TRACED) trace = trace.filter((_, at) => at % 2 === 0);
     if (tally.cost < (trace.at(-1)?.[1] ?? Number.POSITIVE_INFINITY)) trace.push([tally.evaluations, tally.cost]);

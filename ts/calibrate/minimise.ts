@@ -1,7 +1,7 @@
 import { TilthError } from "../core/errors.js";
 import { refuseUnknown } from "../core/options.js";
 import { type CostFunction, functionObjective, type GradientFunction } from "../cost/objective.js";
-import { drive, type Outcome } from "./drive.js";
+import { drive, type Minimum } from "./drive.js";
 import { typicalSizes } from "./lbfgsb.js";
 import { prepareSearch, SEARCH_KEYS, type SearchOptions } from "./methods.js";
 
@@ -16,7 +16,7 @@ export interface MinimiseOptions extends SearchOptions {
 }
 
 /** Minimises a plain function within bounds. */
-export async function minimise(cost: CostFunction, options: MinimiseOptions): Promise<Outcome> {
+export async function minimise(cost: CostFunction, options: MinimiseOptions): Promise<Minimum> {
   refuseUnknown(
     options,
     { ...SEARCH_KEYS, start: true, lower: true, upper: true, gradient: true, onProgress: true, signal: true },

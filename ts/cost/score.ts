@@ -1,10 +1,11 @@
 import { Moment, Statistic } from "../../assembly/abi.js";
-import { TilthError } from "../core/errors.js";
+import { quote, TilthError } from "../core/errors.js";
 import { ABSENT, kernels } from "../core/kernels.js";
 import { withScope } from "../core/memory.js";
 import { positive, refuseUnknown } from "../core/options.js";
 import type { Dataset } from "../data/dataset.js";
 import { Frame, type Site } from "../data/frame.js";
+import { findInfinity } from "../data/gaps.js";
 import { Grid, type Wanted } from "../data/grid.js";
 import { asDataset, type Data } from "../data/table.js";
 import { createGauge } from "./gauge.js";
@@ -111,6 +112,16 @@ export function medianScores(sites: readonly Scores[]): Scores {
   );
 }
 
+/** The numbers of a column that a model is compared with. */
+export function observationsIn(data: Dataset, column: string): Float64Array {
+  if (data.get(column).kind === "time")
+    throw new TilthError("data", `Column ${quote(column)} of ${data.name} holds dates, not observations.`);
+  const values = data.numbers(column);
+  const infinite = findInfinity(values);
+  if (infinite < 0) return values;
+  throw new TilthError("data", `${data.locate(infinite)}: the observation in column ${quote(column)} is infinite.`);
+}
+
 export function sigmaOf(data: Dataset, sigma?: string | number): Float64Array | undefined {
   if (sigma === undefined) return undefined;
   return typeof sigma === "string" ? data.numbers(sigma) : new Float64Array(data.rows).fill(positive("sigma", sigma));
@@ -124,7 +135,7 @@ export function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): 
 function prepare(data: Dataset, options: ScoreOptions): [Series, Metric[]] {
   refuseUnknown(options, { obs: true, sim: true, sigma: true, metrics: true }, "score");
   const { obs = "obs", sim = "sim" } = options;
-  const series = { obs: data.numbers(obs), sim: data.numbers(sim), sigma: sigmaOf(data, options.sigma) };
+  const series = { obs: observationsIn(data, obs), sim: data.numbers(sim), sigma: sigmaOf(data, options.sigma) };
   if (!series.obs.some((value, row) => !Number.isNaN(value) && !Number.isNaN(series.sim[row]))) {
     throw new TilthError("data", `No row of ${data.name} has both ${obs} and ${sim}.`);
   }

@@ -4,14 +4,14 @@ import type { System } from "../compile/system.js";
 import { plural, quote, TilthError } from "../core/errors.js";
 import { withScope } from "../core/memory.js";
 import { type Keys, oneOf, positive, refuseUnknown, wholeNumber } from "../core/options.js";
-import { blanked, countMissing, findInfinity } from "../data/gaps.js";
+import { blanked, countMissing } from "../data/gaps.js";
 import { instantsOf, requireTimes } from "../data/period.js";
 import { warnOfUnit } from "../simulate/inputs.js";
 import type { Setting } from "../simulate/setting.js";
 import { type Aggregation, findAggregator, POOLINGS } from "./aggregate.js";
 import type { CombineChoice } from "./combine.js";
 import { findMetric, hasGradient, type Metric, type MetricChoice, usesSigma } from "./metrics.js";
-import { sigmaOf } from "./score.js";
+import { observationsIn, sigmaOf } from "./score.js";
 import { Term } from "./term.js";
 
 export interface TargetChoice {
@@ -172,10 +172,7 @@ function readTarget(setting: Setting, system: System, options: TargetOptions, na
       `${metric.name} makes no use of sigma. Choose chi_square, NSEsigma or an expression with sigma.`,
     );
   warnOfUnit(setting, setting.model.variable(output), column);
-  const infinite = findInfinity(data.numbers(column));
-  if (infinite >= 0)
-    throw new TilthError("data", `${data.locate(infinite)}: the observation in column ${quote(column)} is infinite.`);
-  const all = frame.shifted(data.numbers(column), -lead);
+  const all = frame.shifted(observationsIn(data, column), -lead);
   const sigmas = sigmaOf(data, choice.sigma);
   const sigma = sigmas && frame.shifted(sigmas, -lead);
   const usable = (values: Float64Array): Float64Array =>

@@ -28,6 +28,12 @@ export function takesDraws(
   return posterior !== undefined && posterior.chains * posterior.draws > 1 && interval !== 0 && !ensemble;
 }
 
+/** The options as those of a plain run, if that is all that the prediction is. */
+export function asRun(source: Source, options: PredictOptions): RunOptions | undefined {
+  const { interval, draws, members, ...rest } = options;
+  return takesDraws(source, options) || interval || draws !== undefined || members ? undefined : rest;
+}
+
 export async function predicted(source: Source, data: Data, options: PredictOptions): Promise<Dataset> {
   const [{ interval, draws, members, ...rest }, { posterior }] = [options, source];
   if (!posterior || !takesDraws(source, options)) {

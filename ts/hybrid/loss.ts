@@ -1,5 +1,7 @@
 // The training loss of a batch, with its gradient, and the assessment of whole sets of rows.
+
 import { kernels } from "../core/kernels.js";
+import { quantile } from "../core/maths.js";
 import type { Doubles, Ints, Scope } from "../core/memory.js";
 import { notNegative } from "../core/options.js";
 import { type Combined, type Combiner, combinerFor } from "../cost/combine.js";
@@ -27,10 +29,7 @@ export interface RowSet {
 
 function quartiles(values: Float64Array): number[] {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
-  return [0.25, 0.5, 0.75].map((level) => {
-    const place = level * (sorted.length - 1);
-    return sorted[Math.floor(place)] + (place % 1) * (sorted[Math.ceil(place)] - sorted[Math.floor(place)]);
-  });
+  return [0.25, 0.5, 0.75].map((level) => quantile(sorted, level));
 }
 
 export class Loss {

@@ -135,6 +135,12 @@ function supplyTrainees(
   });
 }
 
+function warnOfLeaks(setting: Setting, specs: readonly NetworkSpec[], targets: readonly Target[]): void {
+  for (const { name, source } of setting.lead === 0 ? specs.flatMap(({ predictors }) => predictors) : [])
+    if (source === "column" && targets.some(({ column }) => column === name))
+      setting.warn(`The predictor ${name} is also a target's observations, so the scores say nothing about skill.`);
+}
+
 function observedRows(targets: readonly Target[]): Uint8Array {
   const observed = new Uint8Array(targets[0].obs.length);
   for (const { obs } of targets)
@@ -194,6 +200,7 @@ export async function defineProblem(
   setting.load(draft);
   const everyObservation = readTargets(setting, draft, options);
   requireGradients(everyObservation);
+  warnOfLeaks(setting, specs, everyObservation);
   const targets = onlyIn(everyObservation, allowed);
   const free = freeParameters(setting, draft, options);
   const smooth = smoothlyLoaded(draft);

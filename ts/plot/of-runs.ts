@@ -49,7 +49,7 @@ export async function compare(given: Model | Fitted, data: Data, options: PlotOp
   const [source, pairs] = [sourceOf(given), pairsOf(given, options)];
   const { model, posterior } = source;
   const running = { ...options.run, signal: options.signal, keep: pairs.flatMap(({ column }) => column ?? []) };
-  const { setting } = await prepared(source, data, running);
+  const { setting } = await prepared(source, data, { onWarning: options.onWarning, ...running });
   const nodes = new Map(
     pairs.map(({ output }) => [
       output,
@@ -75,6 +75,8 @@ export async function compare(given: Model | Fitted, data: Data, options: PlotOp
       bands: { noise: quantiles.get(noisyName(output)), model: quantiles.get(result) },
     };
   });
+  for (const [at, { obs }] of targets.entries())
+    if (obs.every(Number.isNaN)) options.onWarning?.(`${frame.data.name} has no observation of ${pairs[at].output}.`);
   return { frame, targets };
 }
 

@@ -133,7 +133,9 @@ export async function fitEach(model: Model | Fitted, data: Data, options: FitEac
     const stops = texts(({ stop }) => stop, "no observations");
     for (const stop of new Set(stops.filter((each) => each !== "converged" && each !== "stalled"))) {
       const named = sites.filter((_, site) => stops[site] === stop).map(({ name }) => name);
-      setting.warn(`${plural(named.length, "site")} ended with "${stop}": ${listOf(named, 5)}.`);
+      setting.warn(
+        `${plural(named.length, "site")} ended with "${stop}": ${listOf(named, 5) || setting.frame.data.name}.`,
+      );
     }
     const errors = problem.free.map(
       ({ name }) => [`${name}${ERROR_SUFFIX}`, numbers(({ errors }) => errors.get(name) as number)] as const,

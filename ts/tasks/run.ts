@@ -4,7 +4,7 @@ import { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import type { Fitted } from "../fitted/fitted.js";
 import { type Source, sourceOf } from "../fitted/prepare.js";
-import { type PredictOptions, predicted, type RunOptions, simulationOf, takesDraws } from "../fitted/simulate.js";
+import { asRun, type PredictOptions, predicted, type RunOptions, simulationOf } from "../fitted/simulate.js";
 import { type Model, parseModel } from "../language/model.js";
 import { predictorsOf, suppliedBy } from "../network/spec.js";
 import { labelled } from "../simulate/results.js";
@@ -48,9 +48,8 @@ export async function* runInParts(
 
 /** As `run`, but a model that has a posterior gives medians and intervals. */
 export function predict(fitted: Fitted, data: Data, options: PredictOptions = {}): Promise<Dataset> {
-  const { interval, draws, members, ...rest } = options;
-  const isPlain = !takesDraws(sourceOf(fitted), options) && !interval && draws === undefined && !members;
-  return isPlain ? run(fitted, data, rest) : predicted(sourceOf(fitted), data, options);
+  const plain = asRun(sourceOf(fitted), options);
+  return plain ? run(fitted, data, plain) : predicted(sourceOf(fitted), data, options);
 }
 
 /** The learned parameters in their own units, for any places that have the predictors. It needs no forcing. */

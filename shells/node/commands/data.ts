@@ -46,7 +46,10 @@ export async function openWhole(paths: string[], flags: FileFlags): Promise<Data
     ? readWhole(locate(files[0], options), { ...options, mapping })
     : open(files, { ...options, sites }));
   if (!flags.select) return whole;
-  return oneDataset(whole, paths[0]).select(mapValues(flags.select, selector));
+  const data = oneDataset(whole, paths[0]);
+  if (data.isTable && data.time !== undefined && Object.hasOwn(flags.select, data.time) && !data.sizes.has(data.time))
+    throw new TilthError("option", `${data.name} is a table. Choose its times with --from and --to.`);
+  return data.select(mapValues(flags.select, selector));
 }
 
 export function oneDataset(whole: Dataset | Tree, name: string): Dataset {

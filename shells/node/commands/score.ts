@@ -1,9 +1,10 @@
 import type { Command } from "commander";
+import { listOf } from "../../../ts/core/errors.js";
 import { score, scoreBySite } from "../../../ts/cost/score.js";
 import { loadWanted } from "../../../ts/data/grid.js";
 import { addDataFlags, type DataFlags, openData } from "./shared.js";
 import { requireData } from "./subject.js";
-import { printJson, printSections, rounded, tabulate } from "./terminal.js";
+import { printJson, printSections, rounded, tabulate, warn } from "./terminal.js";
 import { numberOrText, repeated } from "./values.js";
 
 interface ScoreFlags extends DataFlags {
@@ -24,6 +25,9 @@ async function compare(flags: ScoreFlags): Promise<void> {
   await loadWanted(data, { names: [obs, sim, String(sigma)] });
   const pooled = score(data, { obs, sim, sigma, metrics });
   const bySite = data.site === undefined ? undefined : scoreBySite(data, { obs, sim, sigma, metrics });
+  const lacking = Object.keys(pooled).filter((name) => !Number.isFinite(pooled[name]));
+  if (lacking.length > 0)
+    warn(`Not defined for these values: ${listOf(lacking, 5)}. Is a column constant, infinite, or 0 on average?`);
   if (flags.json) return printJson({ ...pooled, ...bySite });
   const shown = metrics ? Object.keys(pooled) : PER_SITE;
   const sites = bySite ? [...Object.entries(bySite.sites), ["median", bySite.median] as const] : [];
