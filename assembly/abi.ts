@@ -85,6 +85,12 @@ export enum Op {
   Clamp,
   /** chain(a, b) + c */
   ChainAdd,
+  /** chain(chain(a, b), c) */
+  ChainChain,
+  /** c - chain(a, b) */
+  SubtractChain,
+  /** chain(a, b) + chain(c, d) */
+  ChainAddChain,
   /** a < b ? c : d */
   IfLess,
   /** a <= b ? c : d */

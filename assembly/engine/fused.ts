@@ -104,6 +104,36 @@ export class ChainAdd<T> {
 
 
 @unmanaged
+export class ChainChain<T> {
+
+  @inline
+  of(a: usize, b: usize, c: usize, d: usize): v128 {
+    return chain<T>(chain<T>(at(a), at(b)), at(c));
+  }
+}
+
+
+@unmanaged
+export class SubtractChain<T> {
+
+  @inline
+  of(a: usize, b: usize, c: usize, d: usize): v128 {
+    return v128.sub<T>(at(c), chain<T>(at(a), at(b)));
+  }
+}
+
+
+@unmanaged
+export class ChainAddChain<T> {
+
+  @inline
+  of(a: usize, b: usize, c: usize, d: usize): v128 {
+    return v128.add<T>(chain<T>(at(a), at(b)), chain<T>(at(c), at(d)));
+  }
+}
+
+
+@unmanaged
 export class IfLess<T> {
 
   @inline

@@ -29,6 +29,8 @@ import {
   AddMultiply,
   AddSubtract,
   ChainAdd,
+  ChainAddChain,
+  ChainChain,
   Clamp,
   IfDivide,
   IfLess,
@@ -39,6 +41,7 @@ import {
   MultiplyDivide,
   MultiplyMultiply,
   MultiplySubtract,
+  SubtractChain,
   SubtractMultiply,
   SubtractProduct,
   SubtractSum,
@@ -93,6 +96,47 @@ function apply<W, F>(code: Ints, operands: i32): void {
   );
 }
 
+/** Whether the next instruction is of the same kind, and is to be taken without another jump. */
+@inline
+function runGoesOn<W>(code: Ints, op: i32, end: usize): bool {
+  if (sizeof<W>() == sizeof<Wide>()) return false;
+  return code.address(Instruction.Words) < end && code[Instruction.Words + Instruction.Op] == op;
+}
+
+// These run an instruction and those of its kind that follow it, and give the last.
+
+@inline
+function applyRun<W, F>(first: Ints, operands: i32, end: usize): Ints {
+  const op = first[Instruction.Op];
+  for (let code = first; ; code = code.from(Instruction.Words)) {
+    apply<W, F>(code, operands);
+    if (!runGoesOn<W>(code, op, end)) return code;
+  }
+  return first;
+}
+
+
+@inline
+function limitRun<T, W>(op: i32, first: Ints, end: usize): Ints {
+  for (let code = first; ; code = code.from(Instruction.Words)) {
+    limit<T>(op, code, sizeof<W>() * 16);
+    if (!runGoesOn<W>(code, op, end)) return code;
+  }
+  return first;
+}
+
+
+@inline
+function tapeRun<T, W>(op: i32, first: Ints, tape: usize, end: usize): Ints {
+  for (let code = first; ; code = code.from(Instruction.Words)) {
+    const entry = tape + <usize>code[Instruction.D] * sizeof<W>() * 16;
+    if (op == Op.Save) each<W, Copy<T>>(entry, code[Instruction.A], 0, 0, 0);
+    else each<W, Copy<T>>(code[Instruction.Target], entry, 0, 0, 0);
+    if (!runGoesOn<W>(code, op, end)) return code;
+  }
+  return first;
+}
+
 /** What depends on the forcing alone is the same for all members, and one vector of it is enough. */
 @inline
 function distinctBytes(a: usize, b: usize, bytes: usize): usize {
@@ -133,53 +177,55 @@ function interpret<T, W>(start: usize, end: usize, constants: Doubles, step: i32
   for (let code = changetype<Ints>(start); code.address() < end; code = code.from(Instruction.Words)) {
     // prettier-ignore
     switch (code[Instruction.Op]) {
-      case Op.Restore: each<W, Copy<T>>(code[Instruction.Target], tape + <usize>code[Instruction.D] * bytes, 0, 0, 0); break;
-      case Op.Save: each<W, Copy<T>>(tape + <usize>code[Instruction.D] * bytes, code[Instruction.A], 0, 0, 0); break;
+      case Op.Restore: code = tapeRun<T, W>(Op.Restore, code, tape, end); break;
+      case Op.Save: code = tapeRun<T, W>(Op.Save, code, tape, end); break;
       case Op.Load: gather<T>(code[Instruction.Target], code[Instruction.D], step); break;
       case Op.Exp: exp<T>(code[Instruction.Target], code[Instruction.A], bytes); break;
-      case Op.Copy: apply<W, Copy<T>>(code, 1); break;
-      case Op.Negate: apply<W, Negate<T>>(code, 1); break;
-      case Op.Abs: apply<W, Abs<T>>(code, 1); break;
-      case Op.Sqrt: apply<W, Sqrt<T>>(code, 1); break;
-      case Op.Floor: apply<W, Floor<T>>(code, 1); break;
-      case Op.Ceil: apply<W, Ceil<T>>(code, 1); break;
-      case Op.Add: apply<W, Add<T>>(code, 2); break;
-      case Op.Subtract: apply<W, Subtract<T>>(code, 2); break;
-      case Op.Multiply: apply<W, Multiply<T>>(code, 2); break;
-      case Op.Divide: apply<W, Divide<T>>(code, 2); break;
-      case Op.Min: apply<W, Min<T>>(code, 2); break;
-      case Op.Max: apply<W, Max<T>>(code, 2); break;
-      case Op.Less: apply<W, Less<T>>(code, 2); break;
-      case Op.LessEqual: apply<W, LessEqual<T>>(code, 2); break;
-      case Op.Equal: apply<W, Equal<T>>(code, 2); break;
-      case Op.NotEqual: apply<W, NotEqual<T>>(code, 2); break;
-      case Op.Chain: apply<W, Chain<T>>(code, 2); break;
-      case Op.Select: apply<W, Select<T>>(code, 3); break;
-      case Op.MultiplyAdd: apply<W, MultiplyAdd<T>>(code, 3); break;
-      case Op.MultiplySubtract: apply<W, MultiplySubtract<T>>(code, 3); break;
-      case Op.SubtractProduct: apply<W, SubtractProduct<T>>(code, 3); break;
-      case Op.MultiplyMultiply: apply<W, MultiplyMultiply<T>>(code, 3); break;
-      case Op.MultiplyDivide: apply<W, MultiplyDivide<T>>(code, 3); break;
-      case Op.AddAdd: apply<W, AddAdd<T>>(code, 3); break;
-      case Op.AddMultiply: apply<W, AddMultiply<T>>(code, 3); break;
-      case Op.SubtractMultiply: apply<W, SubtractMultiply<T>>(code, 3); break;
-      case Op.Clamp: apply<W, Clamp<T>>(code, 3); break;
-      case Op.ChainAdd: apply<W, ChainAdd<T>>(code, 3); break;
-      case Op.IfLess: apply<W, IfLess<T>>(code, 4); break;
-      case Op.IfLessEqual: apply<W, IfLessEqual<T>>(code, 4); break;
-
-      case Op.AddSubtract: apply<W, AddSubtract<T>>(code, 3); break;
-      case Op.SubtractSum: apply<W, SubtractSum<T>>(code, 3); break;
-      case Op.MinMin: apply<W, MinMin<T>>(code, 3); break;
-      case Op.MinProduct: apply<W, MinProduct<T>>(code, 3); break;
-      case Op.IfDivide: apply<W, IfDivide<T>>(code, 4); break;
-      case Op.AtLeast: limit<T>(Op.AtLeast, code, bytes); break;
-      case Op.AtMost: limit<T>(Op.AtMost, code, bytes); break;
-      case Op.Within: limit<T>(Op.Within, code, bytes); break;
-      case Op.SubtractWithin: limit<T>(Op.SubtractWithin, code, bytes); break;
-      case Op.MultiplyWithin: limit<T>(Op.MultiplyWithin, code, bytes); break;
-      case Op.DivideWithin: limit<T>(Op.DivideWithin, code, bytes); break;
-      case Op.WithinMultiply: limit<T>(Op.WithinMultiply, code, bytes); break;
+      case Op.Copy: code = applyRun<W, Copy<T>>(code, 1, end); break;
+      case Op.Negate: code = applyRun<W, Negate<T>>(code, 1, end); break;
+      case Op.Abs: code = applyRun<W, Abs<T>>(code, 1, end); break;
+      case Op.Sqrt: code = applyRun<W, Sqrt<T>>(code, 1, end); break;
+      case Op.Floor: code = applyRun<W, Floor<T>>(code, 1, end); break;
+      case Op.Ceil: code = applyRun<W, Ceil<T>>(code, 1, end); break;
+      case Op.Add: code = applyRun<W, Add<T>>(code, 2, end); break;
+      case Op.Subtract: code = applyRun<W, Subtract<T>>(code, 2, end); break;
+      case Op.Multiply: code = applyRun<W, Multiply<T>>(code, 2, end); break;
+      case Op.Divide: code = applyRun<W, Divide<T>>(code, 2, end); break;
+      case Op.Min: code = applyRun<W, Min<T>>(code, 2, end); break;
+      case Op.Max: code = applyRun<W, Max<T>>(code, 2, end); break;
+      case Op.Less: code = applyRun<W, Less<T>>(code, 2, end); break;
+      case Op.LessEqual: code = applyRun<W, LessEqual<T>>(code, 2, end); break;
+      case Op.Equal: code = applyRun<W, Equal<T>>(code, 2, end); break;
+      case Op.NotEqual: code = applyRun<W, NotEqual<T>>(code, 2, end); break;
+      case Op.Chain: code = applyRun<W, Chain<T>>(code, 2, end); break;
+      case Op.Select: code = applyRun<W, Select<T>>(code, 3, end); break;
+      case Op.MultiplyAdd: code = applyRun<W, MultiplyAdd<T>>(code, 3, end); break;
+      case Op.MultiplySubtract: code = applyRun<W, MultiplySubtract<T>>(code, 3, end); break;
+      case Op.SubtractProduct: code = applyRun<W, SubtractProduct<T>>(code, 3, end); break;
+      case Op.MultiplyMultiply: code = applyRun<W, MultiplyMultiply<T>>(code, 3, end); break;
+      case Op.MultiplyDivide: code = applyRun<W, MultiplyDivide<T>>(code, 3, end); break;
+      case Op.AddAdd: code = applyRun<W, AddAdd<T>>(code, 3, end); break;
+      case Op.AddMultiply: code = applyRun<W, AddMultiply<T>>(code, 3, end); break;
+      case Op.SubtractMultiply: code = applyRun<W, SubtractMultiply<T>>(code, 3, end); break;
+      case Op.Clamp: code = applyRun<W, Clamp<T>>(code, 3, end); break;
+      case Op.ChainAdd: code = applyRun<W, ChainAdd<T>>(code, 3, end); break;
+      case Op.ChainChain: code = applyRun<W, ChainChain<T>>(code, 3, end); break;
+      case Op.SubtractChain: code = applyRun<W, SubtractChain<T>>(code, 3, end); break;
+      case Op.ChainAddChain: code = applyRun<W, ChainAddChain<T>>(code, 4, end); break;
+      case Op.IfLess: code = applyRun<W, IfLess<T>>(code, 4, end); break;
+      case Op.IfLessEqual: code = applyRun<W, IfLessEqual<T>>(code, 4, end); break;
+      case Op.AddSubtract: code = applyRun<W, AddSubtract<T>>(code, 3, end); break;
+      case Op.SubtractSum: code = applyRun<W, SubtractSum<T>>(code, 3, end); break;
+      case Op.MinMin: code = applyRun<W, MinMin<T>>(code, 3, end); break;
+      case Op.MinProduct: code = applyRun<W, MinProduct<T>>(code, 3, end); break;
+      case Op.IfDivide: code = applyRun<W, IfDivide<T>>(code, 4, end); break;
+      case Op.AtLeast: code = limitRun<T, W>(Op.AtLeast, code, end); break;
+      case Op.AtMost: code = limitRun<T, W>(Op.AtMost, code, end); break;
+      case Op.Within: code = limitRun<T, W>(Op.Within, code, end); break;
+      case Op.SubtractWithin: code = limitRun<T, W>(Op.SubtractWithin, code, end); break;
+      case Op.MultiplyWithin: code = limitRun<T, W>(Op.MultiplyWithin, code, end); break;
+      case Op.DivideWithin: code = limitRun<T, W>(Op.DivideWithin, code, end); break;
+      case Op.WithinMultiply: code = limitRun<T, W>(Op.WithinMultiply, code, end); break;
       default: runCall<T>(code, constants, step, bytes);
     }
   }

@@ -56,7 +56,33 @@ function gatherMeans(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Double
   moments[Moment.MeanSimulated] = simOrigin + sumOfDoubles(simSum) / count;
 }
 
-function gatherSpreads(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Doubles, length: i32): void {
+/** The same bits without masks, for an even length. False if a value is missing or infinite after all. */
+function gatherCompleteMeans(moments: Doubles, obs: Doubles, sim: Doubles, length: i32): bool {
+  const obsOrigin = obs.broadcast(0);
+  const simOrigin = sim.broadcast(0);
+  let obsSum = splat<f64>(0);
+  let simSum = obsSum;
+  for (let index = 0; index < length; index += 2) {
+    obsSum = f64x2.add(obsSum, f64x2.sub(obs.vector(index), obsOrigin));
+    simSum = f64x2.add(simSum, f64x2.sub(sim.vector(index), simOrigin));
+  }
+  moments[Moment.Count] = length;
+  moments[Moment.Unmatched] = 0;
+  moments[Moment.MeanObserved] = obs[0] + sumOfDoubles(obsSum) / length;
+  moments[Moment.MeanSimulated] = sim[0] + sumOfDoubles(simSum) / length;
+  return isFinite(moments[Moment.MeanObserved] + moments[Moment.MeanSimulated]);
+}
+
+/** `isComplete` is a constant wherever this is inlined. */
+@inline
+function gatherSpreads(
+  moments: Doubles,
+  obs: Doubles,
+  sim: Doubles,
+  sigma: Doubles,
+  length: i32,
+  isComplete: bool,
+): void {
   const obsMean = moments.broadcast(Moment.MeanObserved);
   const simMean = moments.broadcast(Moment.MeanSimulated);
   let obsSpread = splat<f64>(0);
@@ -66,12 +92,17 @@ function gatherSpreads(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Doub
   let absolute = obsSpread;
   let squared = obsSpread;
   for (let index = 0; index < length; index += 2) {
-    const observed = pair(obs, index, length);
-    const simulated = pair(sim, index, length);
-    const mask = v128.and(usable(observed, sigma, index, length), present<f64>(simulated));
-    const obsDeviation = v128.and(f64x2.sub(observed, obsMean), mask);
-    const simDeviation = v128.and(f64x2.sub(simulated, simMean), mask);
-    const error = v128.and(f64x2.sub(simulated, observed), mask);
+    const observed = isComplete ? obs.vector(index) : pair(obs, index, length);
+    const simulated = isComplete ? sim.vector(index) : pair(sim, index, length);
+    let obsDeviation = f64x2.sub(observed, obsMean);
+    let simDeviation = f64x2.sub(simulated, simMean);
+    let error = f64x2.sub(simulated, observed);
+    if (!isComplete) {
+      const mask = v128.and(usable(observed, sigma, index, length), present<f64>(simulated));
+      obsDeviation = v128.and(obsDeviation, mask);
+      simDeviation = v128.and(simDeviation, mask);
+      error = v128.and(error, mask);
+    }
     obsSpread = multiplyAdd<f64>(obsDeviation, obsDeviation, obsSpread);
     simSpread = multiplyAdd<f64>(simDeviation, simDeviation, simSpread);
     crossSpread = multiplyAdd<f64>(obsDeviation, simDeviation, crossSpread);
@@ -106,8 +137,12 @@ function gatherWeighted(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Dou
 
 /** `sigma` may be absent (address 0), which stands for 1 everywhere. */
 export function gatherMoments(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Doubles, length: i32): void {
-  gatherMeans(moments, obs, sim, sigma, length);
-  gatherSpreads(moments, obs, sim, sigma, length);
+  if (sigma.absent && length > 0 && length % 2 == 0 && gatherCompleteMeans(moments, obs, sim, length)) {
+    gatherSpreads(moments, obs, sim, sigma, length, true);
+  } else {
+    gatherMeans(moments, obs, sim, sigma, length);
+    gatherSpreads(moments, obs, sim, sigma, length, false);
+  }
   if (sigma.absent) {
     moments[Moment.WeightedSquaredError] = moments[Moment.SquaredError];
     moments[Moment.WeightedObservedSpread] = moments[Moment.ObservedSpread];

@@ -159,7 +159,7 @@ describe("chains", () => {
     [line, data, { ...options, effects: { a: "ranadd" } }, /only between several sites/],
     [line, data, { ...options, prior: { b: "normal(0, 1)" } }, /no parameter "b"/],
     [line, data, { ...options, draws: 1e9 }, /there is room for/],
-    [line, { ...data, y: data.y.map(() => null) }, options, /no value of "f"/],
+    [line, { ...data, y: data.y.map(() => null) }, options, /no value of "y"/],
     [parseModel("param m = 0\ny ~ lognormal(m, 1)"), { y: [1, 0] }, {}, /row 2: the log density is .* log-normal/],
   ])("refuse %#", (model, rows, given, message) => expect(sample(model, rows, given)).rejects.toThrow(message));
 });

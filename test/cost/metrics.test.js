@@ -113,3 +113,18 @@ describeShared("the reference scores from NumPy and SciPy", () => {
     },
   );
 });
+
+test.each([
+  ["complete", () => false],
+  ["gappy", (row) => row < 5000 || row % 7 === 0],
+])("a long %s series far from 0 is scored as the formulas say", (_, isGap) => {
+  const obs = Array.from({ length: 40_001 }, (_, row) => (isGap(row) ? Number.NaN : 1e6 + Math.sin(row) + row / 1e4));
+  const sim = obs.map((value, row) => value + 0.2 + Math.cos(3 * row));
+  const [y, f] = [obs, sim].map((values) => values.filter((value) => !Number.isNaN(value)).map((value) => value - 1e6));
+  const mean = (term) => y.reduce((sum, _, at) => sum + term(at), 0) / y.length;
+  const [yMean, fMean] = [mean((at) => y[at]), mean((at) => f[at])];
+  const [yVariance, fVariance] = [mean((at) => (y[at] - yMean) ** 2), mean((at) => (f[at] - fMean) ** 2)];
+  const pearson = mean((at) => (y[at] - yMean) * (f[at] - fMean)) / Math.sqrt(yVariance * fVariance);
+  const expected = [y.length, 1 - mean((at) => (f[at] - y[at]) ** 2) / yVariance, pearson, fMean - yMean];
+  expectClose(Object.values(score({ obs, sim }, { metrics: ["nse", "pearson", "bias"] })), expected, 1e-9);
+});

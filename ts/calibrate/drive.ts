@@ -2,6 +2,7 @@
 import { pacer } from "../core/pace.js";
 import type { Evaluation, Objective } from "../cost/objective.js";
 import { type Asking, type Found, type Limits, limited, type Question, type Search, Tally } from "./search.js";
+import { Interrupted, inSlices } from "./slices.js";
 
 export interface Resuming {
   /** Given the state of the work every few seconds, and when it ends. */
@@ -76,7 +77,12 @@ export async function drive(
     reported = tally.iterations;
     return signal?.aborted === true && !journal?.isReplaying;
   };
-  const { point, cost, stop } = await answer(limited(search, { ...limits, isCancelled }, tally), objective, journal);
+  const asking = limited(search, { ...limits, isCancelled }, tally);
+  const { point, cost, stop } = await answer(asking, inSlices(objective, signal), journal).catch((error): Found => {
+    if (!(error instanceof Interrupted)) throw error;
+    tally.note({ points: error.points, want: "cost" }, error.answers);
+    return { point: tally.point, cost: tally.cost, stop: Number.isFinite(tally.cost) ? "cancelled" : "not finite" };
+  });
   if (Number.isFinite(cost)) trace.push([tally.evaluations, cost]);
   return { point, cost, stop, iterations: tally.iterations, evaluations: tally.evaluations, trace };
 }

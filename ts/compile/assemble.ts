@@ -1,9 +1,10 @@
 // Turns a plan into register instructions. Carried values and terms hoisted out of the time loop keep their
 // registers; every other register is reused as soon as its value is dead, so that the working set fits the cache.
 import { type Axis, Instruction, Op, Stage } from "../../assembly/abi.js";
-import { fuse, NO_LOWER, NO_UPPER, type Operation } from "./fuse.js";
+import { fuse, NO_LOWER, NO_UPPER, ZERO } from "./fuse.js";
 import { ancestors, type Node } from "./graph.js";
 import type { Effect, Plan, StagePlan } from "./plan.js";
+import { inRuns } from "./runs.js";
 
 export interface ArraySlot {
   name: string;
@@ -43,14 +44,6 @@ function hoistable(stage: StagePlan): Node[] {
   );
 }
 
-/** With one vector to an instruction, each would wait for the one before. Those of equal depth overlap in the processor. */
-function byDepth(operations: ReadonlyMap<Node, Operation>): [Node, Operation][] {
-  const depths = new Map<Node, number>();
-  const depthOf = (node: Node): number => depths.get(node) ?? 0;
-  for (const [node, { args }] of operations) depths.set(node, 1 + Math.max(...args.map(depthOf)));
-  return [...operations].sort(([a, first], [b, second]) => depthOf(a) - depthOf(b) || first.op - second.op);
-}
-
 class Assembler {
   readonly code: number[] = [];
   readonly constants: number[] = [];
@@ -60,7 +53,7 @@ class Assembler {
 
   constructor(
     private readonly pinned: ReadonlyMap<Node, number>,
-    private readonly isNarrow: boolean,
+    private readonly wantsRuns: boolean,
   ) {
     this.registers = pinned.size;
   }
@@ -109,12 +102,19 @@ class Assembler {
     );
     for (const root of roots) if (ready.has(root)) fetch(root);
     const operations = fuse(computed, new Set(roots));
-    for (const [node, { op, args }] of this.isNarrow ? byDepth(operations) : operations) {
+    for (const [node, { op, args }] of this.wantsRuns ? inRuns(operations) : operations) {
       args.forEach(fetch);
       provide(node, { op, result: node, args });
     }
     roots.forEach(fetch);
-    return drafts;
+    if (!this.wantsRuns) return drafts;
+    // Loads make runs too, before the arithmetic, and stores after it.
+    const byKind = (a: Draft, b: Draft): number => a.op - b.op;
+    return [
+      ...drafts.filter(({ args }) => args.length === 0).sort(byKind),
+      ...drafts.filter(({ args, result }) => args.length > 0 && result),
+      ...drafts.filter(({ result }) => !result).sort(byKind),
+    ];
   }
 
   private transfer(result: Node, tape: ReadonlyMap<Node, number>): Draft {
@@ -171,11 +171,11 @@ class Assembler {
   }
 }
 
-/** `isNarrow` if a register is one vector. */
-export function assemble({ states, stages }: Plan, isNarrow = false): Program {
-  const hoisted = [NO_LOWER, NO_UPPER, ...stages.slice(Stage.Guard).flatMap(hoistable)];
+/** Runs of one operation suit short registers. They keep more values alive, which wide ones have no cache for. */
+export function assemble({ states, stages }: Plan, wantsRuns = false): Program {
+  const hoisted = [NO_LOWER, NO_UPPER, ZERO, ...stages.slice(Stage.Guard).flatMap(hoistable)];
   const pinned = new Set([...states, ...stages[Stage.Setup].assigns.keys(), ...hoisted]);
-  const assembler = new Assembler(new Map([...pinned].map((node, register) => [node, register])), isNarrow);
+  const assembler = new Assembler(new Map([...pinned].map((node, register) => [node, register])), wantsRuns);
   const stageEnds = stages.map((stage, index) => {
     assembler.addStage(stage, index === Stage.Setup ? hoisted : []);
     return assembler.code.length;

@@ -11,6 +11,9 @@ export interface Operation {
 const FUSIONS: readonly (readonly [Op, number, Op, Op])[] = [
   [Op.Add, 1, Op.Chain, Op.ChainAdd],
   [Op.Add, 0, Op.Chain, Op.ChainAdd],
+  [Op.Subtract, 1, Op.Chain, Op.SubtractChain],
+  [Op.Chain, 0, Op.Chain, Op.ChainChain],
+  [Op.Chain, 1, Op.Chain, Op.ChainChain],
   [Op.Add, 1, Op.Multiply, Op.MultiplyAdd],
   [Op.Add, 0, Op.Multiply, Op.MultiplyAdd],
   [Op.Add, 1, Op.Add, Op.AddAdd],
@@ -34,12 +37,18 @@ const FUSIONS: readonly (readonly [Op, number, Op, Op])[] = [
   [Op.Select, 0, Op.LessEqual, Op.IfLessEqual],
 ];
 
-function infinite(value: number): Node {
+function standIn(value: number): Node {
   return { id: -1, op: Op.Constant, args: [], varies: false, value, name: undefined, axis: undefined, mark: 0 };
 }
 
-/** They stand for a limit that is absent, and belong to no graph. */
-export const [NO_LOWER, NO_UPPER] = [infinite(Number.NEGATIVE_INFINITY), infinite(Number.POSITIVE_INFINITY)];
+/** Constants that fused instructions need, and that belong to no graph. The first two stand for an absent limit. */
+export const [NO_LOWER, NO_UPPER, ZERO] = [Number.NEGATIVE_INFINITY, Number.POSITIVE_INFINITY, 0].map(standIn);
+
+/** The derivative of min and max is a comparison, and a chain with it passes the other factor or 0. */
+const GATES = new Map([
+  [Op.Less, Op.IfLess],
+  [Op.LessEqual, Op.IfLessEqual],
+]);
 
 const WITHIN = new Map([
   [Op.Subtract, Op.SubtractWithin],
@@ -74,6 +83,12 @@ export function fuse(nodes: readonly Node[], kept: ReadonlySet<Node>): Map<Node,
       const inner = spare(first);
       if (op === Op.Min && inner?.op === Op.AtLeast) return absorbing(first, Op.Within, [...inner.args, second]);
       return { op: op === Op.Max ? Op.AtLeast : Op.AtMost, args };
+    }
+    const gate = op === Op.Chain && GATES.get(spare(second)?.op as Op);
+    if (gate) return absorbing(second, gate, [...second.args, first, ZERO]);
+    if (op === Op.Add && args.every((arg) => spare(arg)?.op === Op.Chain)) {
+      operations.delete(second);
+      return absorbing(first, Op.ChainAddChain, [...first.args, ...second.args]);
     }
     for (const [outer, position, inner, fused] of FUSIONS)
       if (op === outer && spare(args[position])?.op === inner)

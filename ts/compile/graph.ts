@@ -94,7 +94,9 @@ export class Graph {
       case Op.Multiply:
         return this.unitProduct(a, b) ?? this.unitProduct(b, a);
       case Op.Chain:
-        return this.constantChain(a, b) ?? this.constantChain(b, a);
+        return (
+          this.constantChain(a, b) ?? this.constantChain(b, a) ?? this.negatedChain(a, b) ?? this.negatedChain(b, a)
+        );
       case Op.Divide:
         return this.unitProduct(b, a) ?? this.exactQuotient(a, b);
       case Op.Min:
@@ -120,6 +122,11 @@ export class Graph {
   private constantChain(factor: Node, other: Node): Node | undefined {
     if (factor.value === 0) return this.constant(0);
     return Number.isFinite(factor.value) ? this.apply(Op.Multiply, factor, other) : undefined;
+  }
+
+  /** The sign moves outwards, until a sum takes it in. */
+  private negatedChain(factor: Node, other: Node): Node | undefined {
+    return factor.op === Op.Negate ? this.apply(Op.Negate, this.apply(Op.Chain, factor.args[0], other)) : undefined;
   }
 
   /** Dividing by a power of two is multiplying by its inverse, to the bit. */

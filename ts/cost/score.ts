@@ -112,11 +112,14 @@ export function medianScores(sites: readonly Scores[]): Scores {
   );
 }
 
-/** The numbers of a column that a model is compared with. */
+function measurementsIn(data: Dataset, column: string): Float64Array {
+  if (data.get(column).kind !== "time") return data.numbers(column);
+  throw new TilthError("data", `Column ${quote(column)} of ${data.name} holds dates, not measurements.`);
+}
+
+/** The numbers of a column that a model is fitted to. */
 export function observationsIn(data: Dataset, column: string): Float64Array {
-  if (data.get(column).kind === "time")
-    throw new TilthError("data", `Column ${quote(column)} of ${data.name} holds dates, not observations.`);
-  const values = data.numbers(column);
+  const values = measurementsIn(data, column);
   const infinite = findInfinity(values);
   if (infinite < 0) return values;
   throw new TilthError("data", `${data.locate(infinite)}: the observation in column ${quote(column)} is infinite.`);
@@ -135,7 +138,11 @@ export function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): 
 function prepare(data: Dataset, options: ScoreOptions): [Series, Metric[]] {
   refuseUnknown(options, { obs: true, sim: true, sigma: true, metrics: true }, "score");
   const { obs = "obs", sim = "sim" } = options;
-  const series = { obs: observationsIn(data, obs), sim: data.numbers(sim), sigma: sigmaOf(data, options.sigma) };
+  const series = {
+    obs: measurementsIn(data, obs),
+    sim: measurementsIn(data, sim),
+    sigma: sigmaOf(data, options.sigma),
+  };
   if (!series.obs.some((value, row) => !Number.isNaN(value) && !Number.isNaN(series.sim[row]))) {
     throw new TilthError("data", `No row of ${data.name} has both ${obs} and ${sim}.`);
   }

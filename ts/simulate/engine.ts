@@ -134,7 +134,7 @@ export class Engine {
     // The adjoint rewrites the system, and the two programs must agree on the order of the states.
     this.forwards = new Machine(
       scope,
-      assemble(forwardPlan(gradient ? rewrite(system) : system), width === Width.Narrow),
+      assemble(forwardPlan(gradient ? rewrite(system) : system), width !== Width.Wide),
       floatBytes,
       width,
     );
@@ -142,7 +142,7 @@ export class Engine {
 
     this.backwards = new Machine(
       scope,
-      assemble(adjointPlan(system, gradient.wrt), width === Width.Narrow),
+      assemble(adjointPlan(system, gradient.wrt), width !== Width.Wide),
       floatBytes,
       width,
     );
