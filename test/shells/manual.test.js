@@ -12,10 +12,11 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
-import { check, load } from "tilth";
-import { expect, test } from "vitest";
+import { check, load, parseCsv } from "tilth";
+import { expect, onTestFinished, test } from "vitest";
 import { folderWith } from "../support/helpers.js";
-import { describeIf, root } from "../support/needs.js";
+import { describeIf, describeShared, root, shared } from "../support/needs.js";
+import { startWorker } from "../support/servers.js";
 
 const pages = [
   "README.md",
@@ -25,32 +26,63 @@ const pages = [
 ];
 const blocksOf = (page) => [...readFileSync(root(page), "utf8").matchAll(/^```(eq|sh|js)\b ?(.*)\n([\s\S]*?)^```/gm)];
 
-describeIf(existsSync("/bin/sh"), "a POSIX shell", "the manual's examples", () => {
-  test.each(pages.filter((page) => blocksOf(page).length > 0))("run in %s", async (page) => {
-    const folder = folderWith({ "bin/tilth": `#!/bin/sh\nexec "${process.execPath}" "${root("dist/cli.js")}" "$@"\n` });
-    chmodSync(join(folder, "bin/tilth"), 0o755);
-    cpSync(root("examples"), join(folder, "examples"), { recursive: true });
-    cpSync(root("test/fixtures/free-rows.onnx"), join(folder, "net.onnx"));
-    mkdirSync(join(folder, "node_modules"));
-    symlinkSync(root(), join(folder, "node_modules/tilth"));
-    const env = { ...process.env, PATH: `${folder}/bin:${process.env.PATH}` };
+async function runPage(page, files = {}) {
+  const folder = folderWith({
+    ...files,
+    "bin/tilth": `#!/bin/sh\nexec "${process.execPath}" "${root("dist/cli.js")}" "$@"\n`,
+  });
+  chmodSync(join(folder, "bin/tilth"), 0o755);
+  cpSync(root("examples"), join(folder, "examples"), { recursive: true });
+  cpSync(root("test/fixtures/free-rows.onnx"), join(folder, "net.onnx"));
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(root(), join(folder, "node_modules/tilth"));
+  const env = { ...process.env, PATH: `${folder}/bin:${process.env.PATH}` };
 
-    for (const [, language, file, code] of blocksOf(page)) {
-      if (language === "eq") {
-        const path = join(folder, file || "block.eq");
-        writeFileSync(path, code);
-        if (!/^process \w+$/m.test(code)) expect((await check(await load(path))).warnings, code).toEqual([]);
-      } else if (file) {
-        writeFileSync(join(folder, file), code);
-      } else if (!code.startsWith("npm ")) {
-        const [command, ...args] =
-          language === "sh"
-            ? ["/bin/sh", "-ec", code.replaceAll("npx tilth", "tilth")]
-            : [process.execPath, "--input-type=module", "-e", code];
-        const { status, stderr } = spawnSync(command, args, { cwd: folder, env, encoding: "utf8" });
-        expect(status, `${code}\n${stderr}`).toBe(0);
-      }
+  let printed = "";
+  for (const [, language, file, code] of blocksOf(page)) {
+    if (language === "eq") {
+      const path = join(folder, file || "block.eq");
+      writeFileSync(path, code);
+      if (!/^process \w+$/m.test(code)) expect((await check(await load(path))).warnings, code).toEqual([]);
+    } else if (file) {
+      writeFileSync(join(folder, file), code);
+    } else if (!code.startsWith("npm ")) {
+      const [command, ...args] =
+        language === "sh"
+          ? ["/bin/sh", "-ec", code.replaceAll("npx tilth", "tilth")]
+          : [process.execPath, "--input-type=module", "-e", code];
+      const { status, stdout, stderr } = spawnSync(command, args, { cwd: folder, env, encoding: "utf8" });
+      expect(status, `${code}\n${stderr}`).toBe(0);
+      printed += stdout;
     }
+  }
+  return { folder, printed };
+}
+
+const TUTORIAL = "docs/tutorial.md";
+
+describeIf(existsSync("/bin/sh"), "a POSIX shell", "the manual's examples", () => {
+  test.each(pages.filter((page) => page !== TUTORIAL && blocksOf(page).length > 0))("run in %s", (page) =>
+    runPage(page),
+  );
+
+  describeShared("the tutorial", () => {
+    test("gives the scores in its table, and a Worker that predicts the same", async () => {
+      const tower = readFileSync(shared("data/fluxnet2015-daily/FLX_FR-Pue_FLUXNET2015_SUBSET_DD_2000-2014_2-4.csv"));
+      const { folder, printed } = await runPage(TUTORIAL, { "FR-Pue.csv": tower });
+      const table = readFileSync(root(TUTORIAL), "utf8")
+        .match(/^\| `.*/gm)
+        .join();
+      expect([...printed.matchAll(/^nse +(\S+)$/gm)].map(([, nse]) => Number(nse).toFixed(2))).toEqual(
+        table.match(/-?\d\.\d+/g),
+      );
+
+      const worker = await startWorker(join(folder, "worker"));
+      onTestFinished(() => worker.close());
+      const request = { method: "POST", headers: { "content-type": "text/csv" }, body: tower };
+      const served = parseCsv(await (await fetch(`${worker.url}/models/hybrid/predict`, request)).text());
+      expect(served.numbers("gpp")).toEqual(parseCsv(readFileSync(join(folder, "hybrid.csv"))).numbers("gpp"));
+    }, 180_000);
   });
 });
 
