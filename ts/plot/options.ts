@@ -45,7 +45,7 @@ export interface PlotOptions extends Watching, Pick<AggregateOptions, "statistic
   onWarning?: (message: string) => void;
 }
 
-/** What can be drawn of something. Nothing is worked out until it is asked for. */
+/** @internal What can be drawn of something. Nothing is worked out until it is asked for. */
 export type Offer = Partial<Record<Kind, () => Sheet[] | Promise<Sheet[]>>>;
 
 /** Those that were asked for, or else the first `most`. */

@@ -31,6 +31,7 @@ function measuresIn(data: Dataset): Sensitivity["parameters"] {
   );
 }
 
+/** @internal */
 export async function offerFor(what: Plottable, options: PlotOptions): Promise<Offer> {
   if (what instanceof Model || what instanceof Fitted) {
     const { data } = options;
@@ -53,12 +54,13 @@ export async function offerFor(what: Plottable, options: PlotOptions): Promise<O
   return { sensitivity: () => sensitivitySheets({ parameters: measuresIn(data) }) };
 }
 
-/** A model's structure is drawn unasked only if there is nothing else. */
+/** @internal A model's structure is drawn unasked only if there is nothing else. */
 export function usualKinds(offer: Offer): Kind[] {
   const kinds = Object.keys(offer) as Kind[];
   return kinds.filter((kind) => kind !== "structure" || kinds.length === 1);
 }
 
+/** @internal */
 export async function figureOf(
   offer: Offer,
   kinds: readonly Kind[],
