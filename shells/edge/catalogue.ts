@@ -19,7 +19,7 @@ export function served(model: Model | Fitted): Served {
   return { model, needs: needsOf(sourceOf(model)) };
 }
 
-export function checkModelName(name: string): void {
+function checkModelName(name: string): void {
   if (/^\w[\w.-]*$/.test(name)) return;
   throw new TilthError(
     "option",

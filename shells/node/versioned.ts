@@ -14,6 +14,7 @@ export async function readVersioned<Content>(
   format: string,
   path: string,
   isSound: (content: Content) => boolean,
+  toRemove = "it",
 ): Promise<Content | undefined> {
   if (!existsSync(path)) return undefined;
   const json = (await readJson(path)) as (Content & { format?: unknown; version?: unknown }) | null;
@@ -25,6 +26,6 @@ export async function readVersioned<Content>(
   if (json?.format === format && json.version === VERSION && isSound(json)) return json;
   throw new TilthError(
     "file",
-    `${path} is damaged: it is not a file of the format ${format}. Remove it to do that work again.`,
+    `${path} is damaged: it is not a file of the format ${format}. Remove ${toRemove} to do that work again.`,
   );
 }

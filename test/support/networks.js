@@ -11,7 +11,7 @@ export const DATA = columns(90, (row) => ({
   x: uniform(0.5, 2),
   y: 2 + normal(),
 }));
-export const TASK = {
+const TASK = {
   targets: { y: "y" },
   learn: { "a,b,c": ["u", "v", "kind"] },
   hidden: [7, 5],

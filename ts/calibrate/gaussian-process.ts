@@ -9,7 +9,7 @@ import { placed, sharesOf } from "./box.js";
 import { Lbfgsb } from "./lbfgsb.js";
 import { bestOf, type Candidate, candidates, limited, type Search, stepping, Tally, type Task } from "./search.js";
 
-export const MOST_PROCESS_POINTS = 1000;
+const MOST_PROCESS_POINTS = 1000;
 const NUGGET = 1e-8;
 const [SHORTEST, LONGEST] = [-4, 3];
 /** The spreads of ever closer looks around the most promising candidate. */

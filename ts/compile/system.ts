@@ -53,7 +53,7 @@ export function dependencies(system: System, roots: Iterable<Node> = resultsOf(s
   return ancestors(roots, (node) => (node.op === CARRIED && behindStates.get(node)) || node.args);
 }
 
-export function resultsOf(system: System): Node[] {
+function resultsOf(system: System): Node[] {
   const kept = system.states.filter(({ isKept }) => isKept).map(({ leaf }) => leaf);
   return [...system.outputs.values(), ...system.finals.values(), ...kept];
 }

@@ -64,7 +64,7 @@ export async function* inOrder<Question, Answer>(
 }
 
 /** Nearly equal runs of `count` things. */
-export function evenParts(count: number, parts: number): [from: number, to: number][] {
+function evenParts(count: number, parts: number): [from: number, to: number][] {
   return Array.from({ length: parts }, (_, at) => [
     Math.floor((at * count) / parts),
     Math.floor(((at + 1) * count) / parts),

@@ -131,7 +131,7 @@ export function sigmaOf(data: Dataset, sigma?: string | number): Float64Array | 
 }
 
 /** The variables that a score reads. Lazy ones must be loaded first. */
-export function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): Wanted {
+function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): Wanted {
   return { names: typeof sigma === "string" ? [obs, sim, sigma] : [obs, sim] };
 }
 

@@ -21,7 +21,7 @@ export interface Line {
 const DELIMITERS = ["\t", ";", ",", "|"];
 const SAMPLE_CHARACTERS = 2_000_000;
 const SAMPLE_LINES = 300;
-export const MOST_COLUMNS = 20_000;
+const MOST_COLUMNS = 20_000;
 
 /** Calls `visit` with the trimmed cells of each line that is neither blank nor a comment, until it returns false. */
 export function eachLine(text: string, delimiter: string, visit: (line: Line, badQuotes: boolean) => boolean): void {

@@ -28,7 +28,7 @@ export interface Wanted {
   vectors?: ReadonlyMap<string, number>;
 }
 
-export function wantedIn(data: Dataset, { names }: Wanted): string[] {
+function wantedIn(data: Dataset, { names }: Wanted): string[] {
   return [...new Set(names.flatMap((name) => data.find(name) ?? []))];
 }
 

@@ -50,7 +50,7 @@ function derived(parents: readonly Cube[], dims: readonly string[], read: Reader
 }
 
 /** A cube's cells laid out along `dims`, which hold its own axes in any order. It is repeated along the others. */
-export function readAlong(cube: Cube, dims: readonly string[], picks: Picks): Eventually<Values> {
+function readAlong(cube: Cube, dims: readonly string[], picks: Picks): Eventually<Values> {
   const own = cube.dims.map((dim) => picks[dims.indexOf(dim)]);
   const cells = cube.read(own);
   if (dims.every((dim, axis) => dim === cube.dims[axis])) return cells;

@@ -4,7 +4,7 @@ import { TilthError } from "../core/errors.js";
 import { zipEntries } from "../data/unzip.js";
 import { bytesSource } from "../formats/source.js";
 
-export const MOST_ARCHIVE_BYTES = 1_000_000_000;
+const MOST_ARCHIVE_BYTES = 1_000_000_000;
 const MANIFEST = "manifest.json";
 const MOST_ENTRIES = 1000;
 

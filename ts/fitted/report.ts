@@ -60,7 +60,7 @@ export function observedBy(targets: readonly Target[]): Report["observed"] {
 }
 
 /** What a target's metric compares. */
-export function comparedSeries(frame: Frame, target: Target, sim: Float64Array): Series & { sites: readonly Site[] } {
+function comparedSeries(frame: Frame, target: Target, sim: Float64Array): Series & { sites: readonly Site[] } {
   if (!target.aggregation) return { obs: target.obs, sigma: target.sigma, sim, sites: frame.sites };
   return withScope((scope) => {
     const term = new Term(scope, frame, { ...target, isBySite: false });

@@ -9,7 +9,7 @@ import type { ReadOptions, StoredArray, StoredGroup, StoredValues } from "./stor
 import { asText, type Plain, readFloats, readTiles } from "./tiles.js";
 
 export const MOST_AXIS_LENGTH = 2 ** 31 - 1;
-export const MOST_LABELS = 20_000_000;
+const MOST_LABELS = 20_000_000;
 const MOST_GROUPS = 10_000;
 /** Coordinates besides the axes' labels are read at once, up to this size. */
 const SMALL_CELLS = 100_000;

@@ -23,7 +23,7 @@ export function flagged(flags: Uint8Array, from = 0, to = flags.length): number[
 }
 
 /** The flagged rows, by their value in a column. */
-export function groupsBy({ data }: Frame, column: string, flags: Uint8Array): Map<string, number[]> {
+function groupsBy({ data }: Frame, column: string, flags: Uint8Array): Map<string, number[]> {
   const groups = new Map<string, number[]>();
   const labels = labelsOf(data.get(column));
   for (const row of flagged(flags)) {
@@ -35,7 +35,7 @@ export function groupsBy({ data }: Frame, column: string, flags: Uint8Array): Ma
 }
 
 /** Sorted first, so that the order of the files does not change the draw. */
-export function shuffledGroups(groups: ReadonlyMap<string, number[]>, seed: number, use: Use): number[][] {
+function shuffledGroups(groups: ReadonlyMap<string, number[]>, seed: number, use: Use): number[][] {
   const labels = [...groups.keys()].sort();
   return Array.from(permutation(labels.length, seed, streamOf(use)), (place) => groups.get(labels[place]) as number[]);
 }

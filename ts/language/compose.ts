@@ -44,7 +44,7 @@ function asBlock({ text, file }: Part, suffix = ""): string {
 }
 
 /** An approach on its own, with what it reads and writes. */
-export function readApproach(part: Part): Process {
+function readApproach(part: Part): Process {
   return parse(new Source(asBlock(part), part.file)).find(({ kind }) => kind === "process") as Process;
 }
 

@@ -17,8 +17,8 @@ export interface Mode {
   next(): ReadonlyMap<Node, Node>;
 }
 
-export const SELECTED = "sel_spinup_models";
-export const SELECTED_PURPOSE = 'Runs the model without the processes marked "except spinup"';
+const SELECTED = "sel_spinup_models";
+const SELECTED_PURPOSE = 'Runs the model without the processes marked "except spinup"';
 
 export class Reader extends Pools {
   readonly outputs: Variable[] = [];

@@ -159,7 +159,7 @@ export interface Cell {
   isFilled: boolean;
 }
 
-export const CELL_PIXELS = 14;
+const CELL_PIXELS = 14;
 
 /** The room that a table of dots takes. */
 export function matrixSize(rows: readonly string[], columns: readonly string[]): { width: number; height: number } {

@@ -29,14 +29,18 @@ const [PLAN, RECORD] = ["tilth-grid", "tilth-chunk"];
 
 export function readPlan(folder: string): Promise<StorePlan | undefined> {
   const areCounts = (list: unknown[]): boolean => list.every((each) => Number.isInteger(each) && (each as number) > 0);
-  return readVersioned<StorePlan>(PLAN, join(folder, PLAN_FILE), ({ fingerprint, tile, batch, chunks, zarrFormat }) =>
-    Boolean(
-      fingerprint &&
-        chunks &&
-        Array.isArray(tile) &&
-        areCounts([...tile, batch, ...Object.values(chunks)]) &&
-        [2, 3].includes(zarrFormat),
-    ),
+  return readVersioned<StorePlan>(
+    PLAN,
+    join(folder, PLAN_FILE),
+    ({ fingerprint, tile, batch, chunks, zarrFormat }) =>
+      Boolean(
+        fingerprint &&
+          chunks &&
+          Array.isArray(tile) &&
+          areCounts([...tile, batch, ...Object.values(chunks)]) &&
+          [2, 3].includes(zarrFormat),
+      ),
+    "the store",
   );
 }
 
@@ -68,12 +72,17 @@ export function writeRecord(folder: string, index: number, record: ChunkRecord):
   return writeAtomically(join(folder, SCRATCH, `${index}.json`), [versioned(RECORD, record)], true);
 }
 
+function isDescribed(variable: Described | null): boolean {
+  return typeof variable?.name === "string" && Array.isArray(variable.dims) && Boolean(variable.kind && variable.attrs);
+}
+
 export async function readRecord(folder: string, index: number): Promise<ChunkRecord> {
   const path = join(folder, SCRATCH, `${index}.json`);
   const record = await readVersioned<ChunkRecord>(
     RECORD,
     path,
-    ({ places, variables, warnings }) => places >= 0 && Array.isArray(variables) && Array.isArray(warnings),
+    ({ places, variables, warnings }) =>
+      places >= 0 && Array.isArray(variables) && variables.every(isDescribed) && Array.isArray(warnings),
   );
   if (record) return record;
   throw new TilthError("file", `${path} has gone.`);

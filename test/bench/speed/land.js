@@ -64,7 +64,11 @@ async function gradient(model) {
 
 export async function* landRows() {
   const model = await load("wroasted");
-  const wide = /avx512dq/.test(readFileSync("/proc/cpuinfo", "utf8")) ? [["C, AVX-512", 8]] : [];
+  const flags = readFileSync("/proc/cpuinfo", "utf8");
+  const wide = [
+    ...(/avx2/.test(flags) ? [["C, AVX2", 4]] : []),
+    ...(/avx512dq/.test(flags) ? [["C, AVX-512", 8]] : []),
+  ];
   yield* await beside(model, 2048, 3650, "float64", [["scalar C", 1, 1.6], ["C, 128-bit vectors", 2, 0.95], ...wide]);
   yield* await beside(model, 2048, 3650, "float32", [["scalar C, float32", 1, 3]]);
   for (const steps of [3650, 36_500]) yield* await beside(model, 1, steps, "float64", [["scalar C", 1, 0.33]]);

@@ -28,7 +28,7 @@ const TIME_UNITS = new Map([
   ["ns", "nanoseconds"],
 ]);
 
-export function numberElement(name: string): Element | undefined {
+function numberElement(name: string): Element | undefined {
   if (name === "float16") return { type: "float32", size: 2, coding: "float16" };
   if (name === "bool") return { type: "bool", size: 1 };
   const type = name as NumberType;

@@ -6,7 +6,7 @@ import { dependencies, rewrite, type State, type System } from "../../compile/sy
 import { type Doubles, type Ints, Scope } from "../../core/memory.js";
 import { type Arrays, type Capacity, Engine, type Work } from "../engine.js";
 
-export const startName = (state: string): string => `start of ${state}`;
+const startName = (state: string): string => `start of ${state}`;
 const endName = (state: string): string => `end of ${state}`;
 /** Up to this many steps go on one tape, which spares a sweep in each repetition. */
 const ONE_STRETCH = 400;
