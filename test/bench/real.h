@@ -30,6 +30,13 @@ typedef __m128d real;
 #define EXP _ZGVbN2v_exp
 #define LOG _ZGVbN2v_log
 #define POW _ZGVbN2vv_pow
+#elif LANES == 4
+typedef __m256d real;
+#define SIMD(name) _mm256_##name##_pd
+#define CHOOSE(test, a, b) _mm256_blendv_pd(b, a, (real)(test))
+#define EXP _ZGVdN4v_exp
+#define LOG _ZGVdN4v_log
+#define POW _ZGVdN4vv_pow
 #else
 typedef __m512d real;
 #define SIMD(name) _mm512_##name##_pd
