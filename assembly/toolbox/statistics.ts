@@ -4,7 +4,7 @@ import { Running } from "../abi";
 import { Doubles, Numbers } from "../memory";
 import { choose, present, splat } from "../simd";
 
-/** `state` is [count, centre, spread][cell], with `stride` an even number of cells. It starts as zeros. */
+/** `state` is [count, centre, spread][cell], with `stride` an even number of cells. It starts as zeros. Sums have `sumRows`. */
 export function accumulateRows(kind: i32, state: Doubles, stride: i32, values: Doubles, rows: i32, cells: i32): void {
   const centres = state.from(stride);
   const spreads = state.from(2 * stride);
@@ -16,11 +16,11 @@ export function accumulateRows(kind: i32, state: Doubles, stride: i32, values: D
       const before = state.vector(cell);
       const count = f64x2.add(before, v128.and(isPresent, splat<f64>(1)));
       const centre = centres.vector(cell);
-      let next = f64x2.add(centre, x);
+      let next = centre;
       if (kind >= Running.Least) {
         const best = kind == Running.Least ? f64x2.pmin(centre, x) : f64x2.pmax(centre, x);
         next = choose(f64x2.eq(before, splat<f64>(0)), x, best);
-      } else if (kind >= Running.Variance) {
+      } else {
         // Welford's update, which loses nothing to a large mean.
         const apart = f64x2.sub(x, centre);
         next = f64x2.add(centre, f64x2.div(apart, count));
@@ -30,6 +30,33 @@ export function accumulateRows(kind: i32, state: Doubles, stride: i32, values: D
       centres.setVector(cell, choose(isPresent, next, centre));
       state.setVector(cell, count);
     }
+  }
+}
+
+
+@inline
+function addPresent<T>(state: Doubles, stride: i32, first: usize, rows: i32, cells: i32): void {
+  const rowBytes = <usize>cells * sizeof<T>();
+  for (let cell = 0; cell < cells; cell += 2) {
+    let count = state.vector(cell);
+    let sum = state.vector(stride + cell);
+    for (let at = first + cell * sizeof<T>(), end = at + <usize>rows * rowBytes; at != end; at += rowBytes) {
+      const x = sizeof<T>() == 8 ? v128.load(at) : f64x2.promote_low_f32x4(v128.load64_zero(at));
+      const isPresent = present<f64>(x);
+      count = f64x2.add(count, v128.and(isPresent, splat<f64>(1)));
+      sum = f64x2.add(sum, v128.and(isPresent, x));
+    }
+    state.setVector(cell, count);
+    state.setVector(stride + cell, sum);
+  }
+}
+
+/** For sums and means, of values that have 4 or 8 bytes. Some rows at a time stay in the cache, and the state in registers. */
+export function sumRows(state: Doubles, stride: i32, values: usize, bytes: i32, rows: i32, cells: i32): void {
+  for (let row = 0; row < rows; row += 8) {
+    const first = values + <usize>row * cells * bytes;
+    if (bytes == 4) addPresent<f32>(state, stride, first, min(8, rows - row), cells);
+    else addPresent<f64>(state, stride, first, min(8, rows - row), cells);
   }
 }
 

@@ -146,6 +146,7 @@ export interface Kernels {
   unshuffle(target: At, bytes: At, size: number, width: number): void;
   unshuffleBits(target: At, bytes: At, size: number, width: number): void;
 
+  sumRows(state: At, stride: number, values: At, bytes: number, rows: number, cells: number): void;
   accumulateRows(kind: Running, state: At, stride: number, values: At, rows: number, cells: number): void;
   finishRows(kind: Running, state: At, stride: number, least: number): void;
   quantilesOfRows(target: At, values: At, rows: number, cells: number, levels: At, count: number, least: number): void;

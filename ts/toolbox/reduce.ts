@@ -70,20 +70,8 @@ class Accumulator {
   add(values: Compact, run: Doubles): Doubles | undefined {
     const { how, rows, cells, stride, state, scope } = this;
     const [{ measure }, least] = [how, how.skipMissing ? 1 : rows];
-    const most = Math.floor((run.length - 1) / cells) * cells;
     if (typeof measure === "number") state.set(values, this.filled * cells);
-    else
-      for (let first = 0; first < values.length; first += most) {
-        const some = values.subarray(first, first + most);
-        kernels().accumulateRows(
-          RUNNING[measure],
-          state.address,
-          stride,
-          run.set(some).address,
-          some.length / cells,
-          cells,
-        );
-      }
+    else this.accumulate(RUNNING[measure], values, run);
     this.filled += values.length / cells;
     if (this.filled < rows) return undefined;
     if (typeof measure !== "number") {
@@ -93,6 +81,20 @@ class Accumulator {
     const result = scope.doubles(cells);
     kernels().quantilesOfRows(result.address, state.address, rows, cells, scope.doubles([measure]).address, 1, least);
     return result;
+  }
+
+  private accumulate(kind: Running, values: Compact, run: Doubles): void {
+    const { cells, stride, state } = this;
+    const isSum = kind === Running.Mean || kind === Running.Sum;
+    // Sums widen float32 themselves, which is faster than a converting copy.
+    const bytes = isSum && values instanceof Float32Array ? 4 : 8;
+    const most = Math.floor(((8 / bytes) * (run.length - 1)) / cells) * cells;
+    for (let first = 0; first < values.length; first += most) {
+      const some = values.subarray(first, first + most);
+      (bytes === 4 ? new Float32Array(run.view.buffer, run.address, some.length) : run.view).set(some);
+      if (isSum) kernels().sumRows(state.address, stride, run.address, bytes, some.length / cells, cells);
+      else kernels().accumulateRows(kind, state.address, stride, run.address, some.length / cells, cells);
+    }
   }
 
   free(): void {
