@@ -95,6 +95,18 @@ describeChromium("tilth/browser", () => {
     await expectSameBitsFromWorkers(await fromScriptTag());
   });
 
+  test("shares an ensemble among workers, with Node's bits", async () => {
+    const ensemble = async ({ parseModel, run }) => {
+      const model = parseModel("input x\nparam k = 1\nstate s = 0\ns = sin(k * s + x)\noutput s");
+      const ramp = (length) => Array.from({ length }, (_, at) => at / length);
+      const result = await run(model, { x: ramp(20_000) }, { ensemble: { k: ramp(1000) }, reduce: "sum", threads: 2 });
+      return [...result.numbers("s")];
+    };
+    const { tab, problems, workers } = await fromScriptTag();
+    expect(await tab.evaluate(`(${ensemble})(tilth)`)).toEqual(await ensemble(tilth));
+    expect([problems, workers.length]).toEqual([[], 3]);
+  });
+
   test("works from another origin, as from a CDN", async () => {
     const cdn = await serve({
       folders: { "/": root("dist/browser") },

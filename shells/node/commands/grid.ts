@@ -16,7 +16,7 @@ export type GridFlags = SubjectFlags & StoreFlags & ClusterOptions;
 export function addGridFlags(command: Command): Command {
   return addClusterFlags(command, "chunks of a grid").option(
     "--memory <size>",
-    "for a grid on its way to a .zarr, such as 4GB (default: what is free)",
+    "for a grid on its way to a .zarr, such as 4GB (default: half of what is free)",
   );
 }
 

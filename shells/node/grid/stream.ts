@@ -34,7 +34,7 @@ export interface GridOptions extends TaskOptions, ClusterOptions, Watching {
   task?: GridTask;
   /** As for `open`. */
   reading?: OpenOptions;
-  /** For the whole process: bytes, or text such as "4GB". By default, what is free. */
+  /** For the whole process: bytes, or text such as "4GB". By default, half of what is free. */
   memory?: number | string;
   /** The lengths of the store's chunks, by axis. */
   chunks?: Readonly<Record<string, number>>;
