@@ -2,7 +2,7 @@
 // With an odd number of cells one value past the table is read, and not used.
 import { Running } from "../abi";
 import { Doubles, Numbers } from "../memory";
-import { choose, present, splat } from "../simd";
+import { choose, present, splat, widenLow } from "../simd";
 
 /** `state` is [count, centre, spread][cell], with `stride` an even number of cells. It starts as zeros. Sums have `sumRows`. */
 export function accumulateRows(kind: i32, state: Doubles, stride: i32, values: Doubles, rows: i32, cells: i32): void {
@@ -41,7 +41,7 @@ function addPresent<T>(state: Doubles, stride: i32, first: usize, rows: i32, cel
     let count = state.vector(cell);
     let sum = state.vector(stride + cell);
     for (let at = first + cell * sizeof<T>(), end = at + <usize>rows * rowBytes; at != end; at += rowBytes) {
-      const x = sizeof<T>() == 8 ? v128.load(at) : f64x2.promote_low_f32x4(v128.load64_zero(at));
+      const x = sizeof<T>() == 8 ? v128.load(at) : widenLow(v128.load64_zero(at));
       const isPresent = present<f64>(x);
       count = f64x2.add(count, v128.and(isPresent, splat<f64>(1)));
       sum = f64x2.add(sum, v128.and(isPresent, x));

@@ -223,7 +223,11 @@ export class Joint {
 
   /** The observations in the column of a name. */
   column(name: string): Float64Array {
-    return observationsIn(this.setting.frame.data, own(this.setting.options.map, name) ?? name);
+    return observationsIn(this.setting.frame.data, this.columnName(name));
+  }
+
+  private columnName(name: string): string {
+    return own(this.setting.options.map, name) ?? name;
   }
 
   /** A row that lacks an input is blanked, so that nothing computed from the gap reaches the density or its gradient. */
@@ -241,7 +245,7 @@ export class Joint {
       if (values.every(Number.isNaN))
         throw new TilthError(
           "data",
-          `${setting.frame.data.name} has no value of ${quote(own(setting.options.map, name) ?? name)} in a row that counts.`,
+          `${setting.frame.data.name} has no value of ${quote(this.columnName(name))} in a row that counts.`,
         );
       setting.arrays.set(observedName(name), values);
     }

@@ -72,7 +72,7 @@ class Assembler {
     return this.slotNumbers.get(key) as number;
   }
 
-  /** Operations run in the order they were written; a load comes just before its first use, a store just after. */
+  /** Unless runs are wanted, operations keep their order; a load comes just before its first use, a store just after. */
   private schedule(
     stage: StagePlan,
     roots: Node[],

@@ -3,7 +3,7 @@ import { quote, TilthError } from "../core/errors.js";
 import { ABSENT, kernels } from "../core/kernels.js";
 import { withScope } from "../core/memory.js";
 import { positive, refuseUnknown } from "../core/options.js";
-import type { Dataset } from "../data/dataset.js";
+import { type Dataset, numbersNotDates } from "../data/dataset.js";
 import { Frame, type Site } from "../data/frame.js";
 import { findInfinity } from "../data/gaps.js";
 import { Grid, type Wanted } from "../data/grid.js";
@@ -112,14 +112,9 @@ export function medianScores(sites: readonly Scores[]): Scores {
   );
 }
 
-function measurementsIn(data: Dataset, column: string): Float64Array {
-  if (data.get(column).kind !== "time") return data.numbers(column);
-  throw new TilthError("data", `Column ${quote(column)} of ${data.name} holds dates, not measurements.`);
-}
-
 /** The numbers of a column that a model is fitted to. */
 export function observationsIn(data: Dataset, column: string): Float64Array {
-  const values = measurementsIn(data, column);
+  const values = numbersNotDates(data, column);
   const infinite = findInfinity(values);
   if (infinite < 0) return values;
   throw new TilthError("data", `${data.locate(infinite)}: the observation in column ${quote(column)} is infinite.`);
@@ -131,7 +126,7 @@ export function sigmaOf(data: Dataset, sigma?: string | number): Float64Array | 
 }
 
 /** The variables that a score reads. Lazy ones must be loaded first. */
-function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): Wanted {
+export function scoreWanted({ obs = "obs", sim = "sim", sigma }: ScoreOptions): Wanted {
   return { names: typeof sigma === "string" ? [obs, sim, sigma] : [obs, sim] };
 }
 
@@ -139,8 +134,8 @@ function prepare(data: Dataset, options: ScoreOptions): [Series, Metric[]] {
   refuseUnknown(options, { obs: true, sim: true, sigma: true, metrics: true }, "score");
   const { obs = "obs", sim = "sim" } = options;
   const series = {
-    obs: measurementsIn(data, obs),
-    sim: measurementsIn(data, sim),
+    obs: numbersNotDates(data, obs),
+    sim: numbersNotDates(data, sim),
     sigma: sigmaOf(data, options.sigma),
   };
   if (!series.obs.some((value, row) => !Number.isNaN(value) && !Number.isNaN(series.sim[row]))) {

@@ -96,15 +96,19 @@ function usesDecimalComma(cells: string[], delimiter: string): boolean {
   return delimiter === ";" || withComma.some((cell) => !/^[-+]?[1-9]\d{0,2},\d{3}$/.test(cell));
 }
 
+function bestOf(readings: Reading[]): Reading {
+  return readings.reduce((a, b) => (b.quality > a.quality ? b : a));
+}
+
+/** A delimiter that does not occur can only give one column, so it is tried last. */
 function bestReading(text: string): Reading {
-  const bestOf = (delimiters: string[]): Reading =>
-    delimiters.map((delimiter) => readWith(text, delimiter)).reduce((a, b) => (b.quality > a.quality ? b : a));
   const sample = text.slice(0, SAMPLE_CHARACTERS);
-  const present = DELIMITERS.filter((delimiter) => sample.includes(delimiter));
-  const likely = present.length > 0 ? bestOf(present) : undefined;
-  if (likely && likely.quality > 2) return likely;
+  const tried = DELIMITERS.map((delimiter) => (sample.includes(delimiter) ? readWith(text, delimiter) : undefined));
+  const separating = tried.flatMap((reading) => (reading && reading.quality > 2 ? reading : []));
+  if (separating.length > 0) return bestOf(separating);
   const spaced = readWith(text, " ");
-  return spaced.quality > 3.25 ? spaced : bestOf(DELIMITERS);
+  if (spaced.quality > 3.25) return spaced;
+  return bestOf(DELIMITERS.map((delimiter, at) => tried[at] ?? readWith(text, delimiter)));
 }
 
 export function detectDialect(text: string, file: string, decimal?: string): Dialect {

@@ -186,3 +186,9 @@ export function findName(name: string, names: readonly string[]): string | undef
   const alike = names.filter((each) => each.normalize().toLowerCase() === folded);
   return alike.length === 1 ? alike[0] : undefined;
 }
+
+/** `numbers` gives dates as milliseconds, which nobody means to compute with. */
+export function numbersNotDates(data: Dataset, column: string, advice = ""): Float64Array {
+  if (data.get(column).kind !== "time") return data.numbers(column);
+  throw new TilthError("data", `Column ${quote(column)} of ${data.name} holds dates, not numbers.${advice}`);
+}

@@ -35,13 +35,14 @@ export function asRun(source: Source, options: PredictOptions): RunOptions | und
 }
 
 export async function predicted(source: Source, data: Data, options: PredictOptions): Promise<Dataset> {
-  const [{ interval, draws, members, ...rest }, { posterior }] = [options, source];
-  if (!posterior || !takesDraws(source, options)) {
-    if (interval || draws !== undefined || members)
-      throw new TilthError("option", "Intervals and draws need the posterior of a model from sample, and no ensemble.");
-    const simulation = await simulationOf(source, data, rest);
+  const plain = asRun(source, options);
+  if (plain) {
+    const simulation = await simulationOf(source, data, plain);
     return labelled(simulation, await simulation.whole());
   }
+  const [{ interval, draws: _draws, members, ...rest }, { posterior }] = [options, source];
+  if (!posterior || !takesDraws(source, options))
+    throw new TilthError("option", "Intervals and draws need the posterior of a model from sample, and no ensemble.");
   refuseUnknown(rest, { ...RUN_KEYS, ...IMPORT_KEYS }, "A prediction");
   if (members && interval !== undefined)
     throw new TilthError("option", "Ask for the members or for an interval, not both.");

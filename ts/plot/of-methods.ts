@@ -90,7 +90,8 @@ export function sensitivitySheets({
         high: measures[`${key}High`],
       })),
     }));
-    const title = `Sensitivity${response ? ` of the ${response.replace(/^the /, "")}` : ""}${ranked.length > shown.length ? `: the first ${shown.length} of ${ranked.length}` : ""}`;
+    const subject = response ? ` of the ${response.replace(/^the /, "")}` : "";
+    const title = `Sensitivity${subject}${ranked.length > shown.length ? `: the first ${shown.length} of ${ranked.length}` : ""}`;
     const legend = names.flatMap((key, at): Key[] =>
       keys[key] ? [{ label: keys[key], colour: series[at].colour, shape: "box" }] : [],
     );

@@ -4,6 +4,7 @@ import { plural, quote, suggestion, TilthError } from "../core/errors.js";
 import { own } from "../core/options.js";
 import { isMissing } from "../data/cells.js";
 import type { Dataset } from "../data/dataset.js";
+import { numbersNotDates } from "../data/dataset.js";
 import { countMissing, interpolateGaps } from "../data/gaps.js";
 import { timesOf } from "../data/period.js";
 import { unitsDiffer } from "../data/units.js";
@@ -36,13 +37,7 @@ export function columnFor({ frame: { data }, options }: Setting, name: string, r
 /** A column's numbers, with its gaps filled if that was asked for. */
 export function readSeries(setting: Setting, column: string): Float64Array {
   const { data, sites } = setting.frame;
-  if (data.get(column).kind === "time") {
-    throw new TilthError(
-      "data",
-      `Column ${quote(column)} of ${data.name} holds dates, not numbers. In a model, t is the days since the first row.`,
-    );
-  }
-  const values = data.numbers(column);
+  const values = numbersNotDates(data, column, " In a model, t is the days since the first row.");
   const missing = setting.options.interpolate ? countMissing(values) : 0;
   if (missing === 0) return values;
   const filled = interpolateGaps(values, sites);

@@ -251,7 +251,8 @@ export class Simulation {
     const check = this.checks.get(name);
     if (lane < 0 || check === undefined) return;
     const length = to - from;
-    const message = `${check} (at ${this.place(this.stretches[from + (lane % length)].start + steps[lane], first + Math.floor(lane / length))}).`;
+    const row = this.stretches[from + (lane % length)].start + steps[lane];
+    const message = `${check} (at ${this.place(row, first + Math.floor(lane / length))}).`;
     if (this.options.checks !== "warn") throw new TilthError("check", message);
     this.setting.warn(message);
     // Once is enough, however many members break it.

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { listOf } from "../../../ts/core/errors.js";
-import { score, scoreBySite } from "../../../ts/cost/score.js";
+import { score, scoreBySite, scoreWanted } from "../../../ts/cost/score.js";
 import { loadWanted } from "../../../ts/data/grid.js";
 import { addDataFlags, type DataFlags, openData } from "./shared.js";
 import { requireData } from "./subject.js";
@@ -22,7 +22,7 @@ async function compare(flags: ScoreFlags): Promise<void> {
   // An expression may hold commas of its own.
   const metrics = flags.metric?.flatMap((text) => (text.includes("(") ? [text] : text.split(",")));
   const data = requireData({ data: await openData(flags) });
-  await loadWanted(data, { names: [obs, sim, String(sigma)] });
+  await loadWanted(data, scoreWanted({ obs, sim, sigma }));
   const pooled = score(data, { obs, sim, sigma, metrics });
   const bySite = data.site === undefined ? undefined : scoreBySite(data, { obs, sim, sigma, metrics });
   const lacking = Object.keys(pooled).filter((name) => !Number.isFinite(pooled[name]));

@@ -55,6 +55,7 @@ export interface GridResult {
 const MOST_CHUNKS = 1e7;
 /** Past these, reading the same chunks again is worth a warning. */
 const [MOST_READS, FEW_CELLS] = [16, 1e7];
+const FEWER_READS = "Allow more --memory, or first make chunks of fewer places with: tilth convert --chunks";
 const MILLISECONDS_AN_OPERATION = 5e-7;
 
 /** Changes when a file does, or when a chunk of a store is added or replaced by renaming. */
@@ -91,11 +92,13 @@ async function folderFor(out: string, fingerprint: StorePlan["fingerprint"], ove
   const plan = await readPlan(out);
   const changed = plan && differenceOf(plan, fingerprint);
   if (plan && !changed && !(overwrite && isFinished(out))) return out;
-  if (changed && !overwrite)
+  if (changed && !overwrite) {
+    const [made, other] = [isFinished(out) ? "written" : "begun", changed === "model" ? "another" : "other"];
     throw new TilthError(
       "file",
-      `${out} was ${isFinished(out) ? "written" : "begun"} with ${changed === "model" ? "another" : "other"} ${changed}. Choose another name, or start afresh with --overwrite.`,
+      `${out} was ${made} with ${other} ${changed}. Choose another name, or start afresh with --overwrite.`,
     );
+  }
   if (plan && !isFinished(out)) await removeFolder(out);
   else requireSavable(out, "dataset", overwrite);
   if (!existsSync(out)) return out;
@@ -199,9 +202,7 @@ export async function streamGrid(
   if (product(boxCounts(axes.placeShape, tiling.tile)) > MOST_CHUNKS)
     throw new TilthError("limit", "This would take over ten million chunks. Allow more with --memory.");
   if (tiling.reads > MOST_READS && product(axes.sizes.values()) > FEW_CELLS)
-    onWarning?.(
-      `Each chunk of the data is read ${tiling.reads} times. Allow more --memory, or first make chunks of fewer places with: tilth convert --chunks`,
-    );
+    onWarning?.(`Each chunk of the data is read ${tiling.reads} times. ${FEWER_READS}`);
   const lengths = Object.entries(chunks).map(([name, length]) => [
     findAxis(name, [...axes.sizes.keys()]) ?? name,
     length,
