@@ -44,6 +44,7 @@ test.each([
 test.each([
   ["train m.eq --data flat.csv --target y=obs --learn a=p --epochs 2", "p is constant"],
   ["train m.eq --data ok.csv --target y=obs --learn a=obs --epochs 2", "also a target's observations"],
+  ["train m.eq --data ok.csv --target y=obs --learn a=z --map z=obs --epochs 2", "also a target's observations"],
   ["score --data flat.csv --obs obs --sim x --metric nse", "Not defined for these values: nse"],
   ["fit nan.eq --data ok.csv --target y=obs --each", '"not finite": ok.csv'],
   ["plot nan.eq --data ok.csv --target y=obs --out p.svg", "not a finite number"],

@@ -1,8 +1,10 @@
 // Works out what is to be trained: the networks, the global parameters, the targets and the split.
 // Everything trainable lies in one vector: the global parameters' unbounded stand-ins, then each network's weights.
+
 import { Axis } from "../../assembly/abi.js";
 import { loadedNames, type System, smoothlyLoaded } from "../compile/system.js";
 import { listOf, TilthError } from "../core/errors.js";
+import { own } from "../core/options.js";
 import { streamOf, Use, uniform } from "../core/random.js";
 import { freeParameters, movableParameters } from "../cost/free.js";
 import { MEAN } from "../cost/metrics.js";
@@ -137,7 +139,7 @@ function supplyTrainees(
 
 function warnOfLeaks(setting: Setting, specs: readonly NetworkSpec[], targets: readonly Target[]): void {
   for (const { name, source } of setting.lead === 0 ? specs.flatMap(({ predictors }) => predictors) : [])
-    if (source === "column" && targets.some(({ column }) => column === name))
+    if (source === "column" && targets.some(({ column }) => column === (own(setting.options.map, name) ?? name)))
       setting.warn(`The predictor ${name} is also a target's observations, so the scores say nothing about skill.`);
 }
 
