@@ -1,6 +1,19 @@
 // Threads must not change a bit. A count that is given makes them start, however small the work.
 import { createHook } from "node:async_hooks";
-import { crossValidate, fit, fitEach, load, parseModel, run, sample, sensitivity, table, toColumns, tune } from "tilth";
+import {
+  crossValidate,
+  fit,
+  fitEach,
+  load,
+  parseModel,
+  run,
+  sample,
+  sensitivity,
+  table,
+  toColumns,
+  train,
+  tune,
+} from "tilth";
 import { expect, test } from "vitest";
 import { BUCKET } from "../support/grids.js";
 import { dated, parameterSets, SITE, weather } from "../support/land.js";
@@ -114,4 +127,31 @@ test("small work, and functions of one's own, stay on one thread", async () => {
   const options = { targets, metric, method: "cmaes", population: 16, maxIterations: 3, threads: 2 };
   const [fitted, threads] = await counted(() => fit(model, sites(40, 2000), options));
   expect([threads, fitted.report.evaluations > 40]).toEqual([0, true]);
+});
+
+const STORE = parseModel(`
+input rain
+param k = 0.3 in [0.05, 0.9], share = 0.5 in [0.1, 1], start = 2 in [0, 9]
+state store = start
+store += share * rain
+output flow = k * store
+store -= flow`);
+
+test.each([
+  ["site attributes, with batch norm and dropout", { learn: { k: ["height"] }, batchNorm: "all", dropout: 0.1 }],
+  ["each row's weather", { learn: { "k,share": ["rain"] } }],
+  ["the state, in the time loop", { learn: { share: ["store"] }, hidden: [3] }],
+  ["site attributes, through a spin-up", { learn: { k: ["height"] }, spinup: "all_years:2" }],
+])("one training that learns from %s", (_, given) => {
+  const { uniform } = generator(4);
+  // The sites differ in length, and the last batch has fewer of them than there are threads.
+  const site = (row) => Math.floor(Math.sqrt(row + 25));
+  const rows = columns(264, (row) => ({
+    site: `s${site(row)}`,
+    height: site(row),
+    rain: uniform(0, 9),
+    obs: uniform(1, 4),
+  }));
+  const options = { targets, epochs: 3, batchSize: 7, validation: 0.3, ...given };
+  return expectSame((threads) => train(STORE, table(rows, { by: "site" }), { ...options, threads }), bytes);
 });

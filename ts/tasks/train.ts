@@ -26,13 +26,17 @@ import { Pipeline } from "../methods/train/pipeline.js";
 import { defineProblem, type TrainingProblem } from "../methods/train/problem.js";
 import { batchCapacity, findSamples } from "../methods/train/samples.js";
 import { planSchedule, spansAllEpochs } from "../methods/train/schedule.js";
+import type { SweepsOn } from "../methods/train/sweeps.js";
+import { createSweepHandler, type SweepHandler, withThreads } from "../methods/train/threads.js";
 import { Trainer, type TrainingResult } from "../methods/train/trainer.js";
 import { type Accelerator, withAccelerator } from "../network/device.js";
 import type { ImportedNetwork, Network } from "../network/spec.js";
 import { checkOptions } from "../options/check.js";
 import { runJob } from "../runtime/job.js";
+import type { SharedWork } from "../runtime/workers.js";
 import { withNetworks } from "../simulate/supply-networks.js";
 import { scoreTraining } from "./score-training.js";
+import { shareTask } from "./shared-work.js";
 
 export type { TrainOptions };
 
@@ -103,7 +107,11 @@ function describeEpoch(
   });
 }
 
-function runTraining(training: BoundTraining, checkpoints: Checkpoints<FieldsOf<"train">>): Promise<TrainingResult> {
+function runTraining(
+  training: BoundTraining,
+  checkpoints: Checkpoints<FieldsOf<"train">>,
+  shared?: SharedWork,
+): Promise<TrainingResult> {
   const { bound, takesSites, options, accelerator } = training;
   const samples = findSamples(training, options);
   const schedule = planSchedule(options, samples.training.length, takesSites);
@@ -112,19 +120,21 @@ function runTraining(training: BoundTraining, checkpoints: Checkpoints<FieldsOf<
   if (checkpoints.checkVersion1 && takesSites)
     bound.warnings.add("The checkpoint is too old to record `replaceGradient`, so a change to that cannot be noticed.");
   const settings = options.onEpoch && settingsOf(bound);
-  return withAsyncScope(async (scope) => {
-    const pipeline = await Pipeline.create(scope, training, capacity, options, accelerator);
-    const trainer = new Trainer(
-      scope,
-      new Loss(scope, pipeline, samples, options),
-      schedule,
-      options,
-      (values, epoch) =>
-        settings && options.onEpoch?.(describeEpoch(training, settings, schedule.optimiser, values, epoch)),
-    );
-    if (checkpoints.resumed) trainer.resume(checkpoints.resumed);
-    return trainer.conclude((await runJob(trainer, { ...options, ...checkpoints })) === "cancelled");
-  });
+  const trainWith = (sweepsOn?: SweepsOn): Promise<TrainingResult> =>
+    withAsyncScope(async (scope) => {
+      const pipeline = await Pipeline.create(scope, training, capacity, options, accelerator, sweepsOn);
+      const trainer = new Trainer(
+        scope,
+        new Loss(scope, pipeline, samples, options),
+        schedule,
+        options,
+        (values, epoch) =>
+          settings && options.onEpoch?.(describeEpoch(training, settings, schedule.optimiser, values, epoch)),
+      );
+      if (checkpoints.resumed) trainer.resume(checkpoints.resumed);
+      return trainer.conclude((await runJob(trainer, { ...options, ...checkpoints })) === "cancelled");
+    });
+  return shared ? withThreads(shared, training, schedule, trainWith) : trainWith();
 }
 
 function warnAboutResult({ bound: { warnings }, globals }: BoundTraining, result: TrainingResult): void {
@@ -188,16 +198,16 @@ async function describeTraining(
   return { fitted, watched: result.bestWatched, simulated: [...simulated] };
 }
 
-/** One training on data that has been read: a call of `train`, a fold, or a trial. */
+/** One training on data that has been read: a call of `train`, a fold, or a trial. With `shared` it may use threads. */
 export function trainOnFrame(
   source: ModelSource,
   frame: Frame,
   options: TrainOptions,
-  { allowed, ...checkpoints }: Checkpoints<FieldsOf<"train">> & { allowed?: Uint8Array },
+  { allowed, shared, ...checkpoints }: Checkpoints<FieldsOf<"train">> & { allowed?: Uint8Array; shared?: SharedWork },
 ): Promise<Trained> {
   return withAccelerator(options, async (accelerator) => {
     const training = await bindTraining(source, frame, options, accelerator, allowed);
-    const result = await runTraining(training, checkpoints);
+    const result = await runTraining(training, checkpoints, shared);
     const trained = await describeTraining(training, result, allowed !== undefined);
     if (!allowed) await withStartChecked(trained.fitted, training.bound);
     return trained;
@@ -209,6 +219,14 @@ export async function train(model: Model | Fitted, data: Data, given: TrainOptio
   const source = sourceOf(model);
   const checkpoints = await openCheckpoints("train", source, data, options, spansAllEpochs(options) ? ["epochs"] : []);
   const frame = await loadFrame(source, data, options);
-  const { fitted } = await trainOnFrame(source, frame, options, checkpoints);
+  const shared = shareTask("trainSites", source, data, { ...options, onEpoch: undefined });
+  const { fitted } = await trainOnFrame(source, frame, options, { ...checkpoints, shared });
   return fitted;
+}
+
+/** What another thread calls to take some of the sites of each batch. */
+export async function serveTrainSites(source: ModelSource, data: Data, options: TrainOptions): Promise<SweepHandler> {
+  const frame = await loadFrame(source, data, options);
+  const training = await withAccelerator(options, (accelerator) => bindTraining(source, frame, options, accelerator));
+  return createSweepHandler(training);
 }

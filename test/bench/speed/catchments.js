@@ -77,16 +77,27 @@ async function differentiating(jax, model, data) {
 }
 
 /** An epoch is a step on each batch, and then the loss of all the sites. The first also sets up, so it does not count. */
+async function timeEpoch(model, data, options, costs) {
+  const ends = [];
+  const fitted = await train(model, data, { ...options, onEpoch: () => ends.push(performance.now() / 1000) });
+  costs.add(fitted.report.cost);
+  return median(ends.slice(1).map((end, at) => end - ends[at]));
+}
+
+async function trainingOnThreads(model, data, options) {
+  const costs = new Set();
+  const on = (threads) => () => timeEpoch(model, data, { ...options, batchSize: 64, threads }, costs);
+  const { one, two } = await race({ one: on(1), two: on(2) }, 3);
+  assert.equal(costs.size, 1);
+  const work = "An epoch on two threads, 64 sites a batch";
+  return { work, peer: "one thread", ours: 1e3 * two, theirs: 1e3 * one, unit: "ms" };
+}
+
 async function training(jax, model, data, options) {
-  let fitted;
-  async function epoch() {
-    const ends = [];
-    fitted = await train(model, data, { ...options, onEpoch: () => ends.push(performance.now() / 1000) });
-    return median(ends.slice(1).map((end, at) => end - ends[at]));
-  }
-  const [row, { loss }] = await beside(jax, "train", epoch, 3);
+  const costs = new Set();
+  const [row, { loss }] = await beside(jax, "train", () => timeEpoch(model, data, options, costs), 3);
   // The two draw other weights and batches, so they can only be expected to get about as far.
-  assertClose([fitted.report.cost], [loss], 0.15);
+  assertClose([...costs], [loss], 0.15);
   return { ...row, work: "An epoch of its training, 32 sites a batch", least: 2.5 };
 }
 
@@ -107,9 +118,10 @@ export async function* catchmentRows() {
   const learn = { [model.parameters.map(({ name }) => name).join()]: predictors };
   const options = { ...SCORING, ...NETWORK, learn, validation: 0, schedule: "constant" };
   yield peakMemory(files, options);
+  const data = await open(files, READING);
+  yield await trainingOnThreads(model, data, options);
   if (!process.env.JAX_PYTHON) return console.error("Skipped HBV beside JAX: set JAX_PYTHON to a Python that has JAX.");
 
-  const data = await open(files, READING);
   const folder = mkdtempSync(join(tmpdir(), "tilth-bench-"));
   const jax = startJax(folder, model, data, attributes, predictors);
   try {

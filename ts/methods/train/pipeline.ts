@@ -1,14 +1,11 @@
 // One pass of a batch: networks, then the engine; and, for training, the loss and the whole way back.
 
-import { Axis, Segment } from "../../../assembly/abi.js";
-import { seedName } from "../../compile/reverse.js";
-import { dependencies, loadedNames } from "../../compile/system.js";
+import { Segment } from "../../../assembly/abi.js";
 import { plural, TilthError } from "../../core/errors.js";
 import { kernels } from "../../core/kernels.js";
 import type { Doubles, Floats, Ints, Scope } from "../../core/memory.js";
-import { pickInto, sequence } from "../../data/layout.js";
+import { sequence } from "../../data/layout.js";
 import { findRun } from "../../data/runs.js";
-import type { Engine, Work } from "../../engine/engine.js";
 import type { Accelerator } from "../../network/device.js";
 import { copyAllFeatures, copyFeaturesByBatch } from "../../network/features.js";
 import { coreLayers, type Layer, type LayerContext, type NetworkBatch } from "../../network/layers.js";
@@ -18,12 +15,11 @@ import { layOut, type NetworkSpec } from "../../network/spec.js";
 import { refuseGiven } from "../../options/check.js";
 import { withDefaults } from "../../options/option.js";
 import { LOSS } from "../../options/training.js";
-import { engineFor } from "../../simulate/engine-for.js";
-import { uploadArrays } from "../../simulate/lanes.js";
-import { learnedBy, type PlacedNetwork, trainedName } from "./networks.js";
+import { learnedBy, type PlacedNetwork } from "./networks.js";
 import type { TrainOptions } from "./options.js";
 import type { TrainingProblem } from "./problem.js";
 import type { BatchCapacity, Samples } from "./samples.js";
+import { BatchArrays, LocalSweeps, type Sweeps, type SweepsOn } from "./sweeps.js";
 
 /** Multiplications per batch from which ONNX Runtime outruns the core: see docs/benchmarks.md. */
 const LARGE_BATCH = 5e6;
@@ -60,12 +56,6 @@ export async function layersOn(
   return [...coreLayers(context, places.slice(0, first)), new OnnxStack(context, stack, first, sessions)];
 }
 
-/** Without states, a row reads no other row, so the core needs only a batch's own values. */
-function inputsByBatch({ system, isLarge }: TrainingProblem): string[] {
-  if (!isLarge || system.states.length > 0) return [];
-  return dependencies(system).flatMap(({ axis, name }) => (axis === Axis.Row && name ? name : []));
-}
-
 export class Pipeline {
   /** Everything trainable, and the loss's derivative by it. */
   readonly values: Doubles;
@@ -77,22 +67,16 @@ export class Pipeline {
   readonly results: Map<string, Doubles>;
   /** The loss's derivative by each result, to be filled before `backward`. */
   readonly seeds: Map<string, Doubles>;
+  private readonly batch: BatchArrays;
+  private sweeps!: Sweeps;
   /** The values in float32, which is what the networks compute in. */
   private readonly floats: Floats;
-  private readonly segments: Ints;
   /** The numbers of the lanes, from 0. */
   private readonly lanes: Ints;
   private readonly siteStarts: Int32Array;
-  private readonly work: Work;
   private readonly runners: { runner: NetworkRunner; network: PlacedNetwork }[] = [];
   /** The site of each of the batch's samples. */
   private readonly sites: Ints;
-  private readonly engine: Engine;
-  /** The inputs of which the core holds only the present batch's rows. */
-  private readonly batchInputs = new Map<string, { values: Float64Array; block: Doubles }>();
-  /** The entries of `values` that the engine reads, and for each a row with its derivative in every lane. */
-  private readonly places: Ints;
-  private readonly laneSlopes: Doubles;
   /** How many derivatives were not finite, and where the first few were. */
   private readonly replaced = { count: 0, examples: new Map<string, string>() };
 
@@ -102,56 +86,34 @@ export class Pipeline {
     readonly capacity: BatchCapacity,
     private readonly replacement: number,
   ) {
-    const { bound, system, start, globals, networks } = problem;
-    const lanes = capacity.samples;
-    const evenLength = start.length + (start.length % 2);
-    this.values = scope.doubles(evenLength).set(start);
-    this.gradient = scope.doubles(evenLength);
-    this.decays = scope.doubles(evenLength);
-    this.floats = scope.floats(evenLength);
-    this.sites = scope.ints(lanes);
-    this.rows = scope.ints(capacity.rows);
-    this.segments = scope.ints(lanes * Segment.Words);
-    this.lanes = scope.ints(sequence(lanes));
-    this.siteStarts = Int32Array.from(bound.frame.sites, (site) => site.start);
-    this.work = { segments: this.segments.address, segmentCount: 0, members: 1, resultRows: 0 };
-    this.results = new Map([...system.outputs.keys()].map((name) => [name, scope.doubles(capacity.rows)]));
-    this.seeds = new Map([...system.outputs.keys()].map((name) => [name, scope.doubles(capacity.rows)]));
-
-    const loaded = loadedNames(system);
-    const inLoop = networks.flatMap(({ spec, offset, length }) => (spec.inLoop ? [...sequence(length, offset)] : []));
-    const places = [...globals.keys(), ...inLoop].filter((place) => loaded.has(trainedName(place)));
-    const series = networks.filter(({ spec }) => !spec.inLoop).flatMap(learnedBy);
-    this.places = scope.ints(places);
-    this.laneSlopes = scope.doubles(places.length * lanes);
-    const gradient = { wrt: [...places.map(trainedName), ...series], steps: capacity.steps };
-    // The networks give their series for each batch, so the core needs no copy for all the rows.
-    const arrays = new Map([...bound.arrays].filter(([name]) => !series.includes(name)));
-    for (const name of inputsByBatch(problem)) {
-      const values = arrays.get(name);
-      if (values) this.batchInputs.set(name, { values, block: scope.doubles(capacity.rows) });
-      arrays.delete(name);
-    }
-    this.engine = engineFor(scope, bound, system, { lanes, gradient })
-      .reads(uploadArrays(scope, { ...bound, arrays }, system))
-      .reads(new Map([...this.batchInputs].map(([name, { block }]) => [name, block])))
-      .reads(new Map(places.map((place) => [trainedName(place), this.values.part(place, 1)])))
-      .reads(new Map([...this.seeds].map(([name, block]) => [seedName(name), block])))
-      .writes(this.results)
-      .accumulates(new Map(places.map((place, row) => [trainedName(place), this.laneSlopes.part(row * lanes, lanes)])));
+    const batch = new BatchArrays(scope, problem, capacity);
+    this.batch = batch;
+    this.values = batch.values;
+    this.rows = batch.rows;
+    this.results = batch.results;
+    this.seeds = batch.seeds;
+    this.gradient = scope.doubles(batch.values.length);
+    this.decays = scope.doubles(batch.values.length);
+    this.floats = scope.floats(batch.values.length);
+    this.sites = scope.ints(capacity.samples);
+    this.lanes = scope.ints(sequence(capacity.samples));
+    this.siteStarts = Int32Array.from(problem.bound.frame.sites, (site) => site.start);
   }
 
+  /** With `sweepsOn`, the model runs on other threads. */
   static async create(
     scope: Scope,
     problem: TrainingProblem,
     capacity: BatchCapacity,
     options: TrainOptions,
     accelerator: Accelerator,
+    sweepsOn?: SweepsOn,
   ): Promise<Pipeline> {
     if (!problem.takesSites)
       refuseGiven(options, ["replaceGradient"], "is for a training whose samples are whole sites.");
     const pipeline = new Pipeline(scope, problem, capacity, withDefaults(LOSS, options).replaceGradient);
     for (const network of problem.networks) await pipeline.connect(scope, network, accelerator);
+    pipeline.sweeps = (await sweepsOn?.(pipeline.batch)) ?? new LocalSweeps(scope, problem, pipeline.batch);
     pipeline.refresh();
     return pipeline;
   }
@@ -169,9 +131,9 @@ export class Pipeline {
     if (spec.inLoop) return;
     const copy = this.problem.isLarge && spec.window === 1 ? copyFeaturesByBatch : copyAllFeatures;
     const runner = new NetworkRunner(spec, layers, context, copy(scope, spec, features, rows), rows);
-    const byParameter = (blocks: Doubles[]): Map<string, Doubles> =>
-      new Map(learnedBy(network).map((parameter, at) => [parameter, blocks[at]]));
-    this.engine.reads(byParameter(runner.values)).accumulates(byParameter(runner.slopes));
+    const isPerSample = bySite !== undefined;
+    for (const [at, parameter] of learnedBy(network).entries())
+      this.batch.learned.set(parameter, { values: runner.values[at], slopes: runner.slopes[at], isPerSample });
     this.runners.push({ runner, network });
   }
 
@@ -182,7 +144,8 @@ export class Pipeline {
 
   /** Makes a segment of each sample that `order` picks, lists their rows, and returns how many those are. */
   private layOutBatch({ starts, lengths }: Samples, order: Int32Array): number {
-    const { segments, rows, lanes, siteStarts } = this;
+    const { rows, lanes, siteStarts } = this;
+    const { segments } = this.batch;
     const words = segments.view;
     const sites = this.sites.view;
     for (let lane = 0; lane < order.length; lane++) words[lane * Segment.Words + Segment.Row] = starts[order[lane]];
@@ -196,18 +159,10 @@ export class Pipeline {
     return kernels().selectSegments(segments.address, rows.address, segments.address, lanes.address, order.length);
   }
 
-  /** Copies the batch's inputs to the core, and points each segment at its part of them. */
-  private copyBatchInputs(lanes: number, count: number): void {
-    const rows = this.rows.view.subarray(0, count);
-    for (const { values, block } of this.batchInputs.values()) pickInto(block.view, values, rows);
-    const words = this.segments.view;
-    for (let at = 0; at < lanes * Segment.Words; at += Segment.Words)
-      words[at + Segment.Row] = words[at + Segment.Offset];
-  }
-
   /** Runs the `samples` that `order` picks, and returns the number of rows in `results`. */
   async forward(samples: Samples, order: Int32Array, training?: NetworkBatch["training"]): Promise<number> {
-    const { segments, rows, work, runners } = this;
+    const { rows, runners } = this;
+    const { segments } = this.batch;
     const { takesSites } = this.problem;
     const lanes = order.length;
     const count = this.layOutBatch(samples, order);
@@ -217,31 +172,33 @@ export class Pipeline {
       const own = network.bySite ? { rows: this.sites, count: lanes } : batch;
       await runner.forward(own, training && { seed: training.seed, draw: training.draw * runners.length + index });
     }
-    if (this.batchInputs.size > 0) this.copyBatchInputs(lanes, count);
-    work.segmentCount = lanes;
-    work.resultRows = count;
-    this.engine.forward(work);
+    this.batch.sampleCount = lanes;
+    this.batch.rowCount = count;
+    const pending = this.sweeps.forward();
+    if (pending) await pending;
     return count;
   }
 
   /** Sets `gradient` from the seeds, for the batch last run. */
   async backward(): Promise<void> {
-    const { gradient, places, laneSlopes, work, capacity } = this;
+    const { gradient, capacity } = this;
+    const { places, laneSlopes, sampleCount } = this.batch;
     gradient.view.fill(0);
-    this.engine.backward(work);
+    const pending = this.sweeps.backward();
+    if (pending) await pending;
     if (this.problem.takesSites) this.replaceFaultySlopes();
     const rows = places.length;
     const lanes = capacity.samples;
-    kernels().collectRows(gradient.address, places.address, laneSlopes.address, rows, lanes, work.segmentCount);
+    kernels().collectRows(gradient.address, places.address, laneSlopes.address, rows, lanes, sampleCount);
     for (const { runner } of this.runners) await runner.backward();
   }
 
   /** Replaces a site's derivative that is not finite, so that the other sites of the batch still count. */
   private replaceFaultySlopes(): void {
     const { bound, globals } = this.problem;
-    const { replaced, capacity } = this;
+    const { replaced, batch } = this;
     const replace = (slopes: Doubles, parameter: string, valueAt: (lane: number) => number): void => {
-      for (let lane = 0; lane < this.work.segmentCount; lane++) {
+      for (let lane = 0; lane < batch.sampleCount; lane++) {
         if (Number.isFinite(slopes.view[lane])) continue;
         slopes.view[lane] = this.replacement;
         replaced.count++;
@@ -252,11 +209,9 @@ export class Pipeline {
         replaced.examples.set(`${parameter} ${site}`, `${parameter} = ${value} in [${lower}, ${upper}] at ${site}`);
       }
     };
-    for (const [row, place] of this.places.copy().entries()) {
+    for (const [index, place] of batch.places.copy().entries()) {
       const link = globals[place];
-      if (!link) continue;
-      const slopes = this.laneSlopes.part(row * capacity.samples, capacity.samples);
-      replace(slopes, link.name, () => applyLink(link, this.values.view[place]));
+      if (link) replace(batch.slopesOfPlace(index), link.name, () => applyLink(link, this.values.view[place]));
     }
     for (const { runner, network } of this.runners.filter((each) => each.network.bySite))
       for (const [at, parameter] of learnedBy(network).entries())
