@@ -2,12 +2,11 @@
 
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { compress } from "lzma1";
 import { build } from "rolldown";
 import { asCachedScripts } from "./cached-scripts.js";
 import { loadedAtOnce, sharedBy, splitInto } from "./chunks.js";
-import { withHelp, withHelpIn, withoutFlags } from "./option-help.js";
+import { withHelp, withoutFlags } from "./option-help.js";
 import { slimBinary } from "./slim-binary.js";
 
 /** An import that is never reached in a build, and whose package must not be carried in it. */
@@ -84,13 +83,14 @@ function builtInModels() {
   return JSON.stringify(Object.fromEntries(entries));
 }
 
+const isPortable = (id) => id.startsWith(resolve("ts"));
+
 const COMMAND = "shells/node/cli.ts";
 
 export function buildForNode() {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   // The other packages are carried along: those that every start loads, and one file of world-atlas.
   const installed = Object.keys({ ...dependencies, ...peerDependencies });
-  const isPortable = (id) => id.startsWith(resolve("ts"));
   return bundle("dist", {
     input: ["index", "edge", "edge-with-files", "cli", "thread", "code-cache"].map((name) => `shells/node/${name}.ts`),
     platform: "node",
@@ -123,31 +123,45 @@ function buildForWorkerd(folder, entry, define) {
 }
 
 const BUNDLED = "shells/edge/bundled.ts";
+const SCORING = "shells/edge/score.ts";
+const NETWORKS = ["ts/simulate/supply-networks.ts", "ts/network/apply.ts"];
+const POSTERIOR = "ts/methods/sample/uses.ts";
 
-/** A Worker runs the first when it starts, and each of the others when a request first needs it. */
+/**
+ * A Worker runs the first when it starts, and each of the others when a request first needs it.
+ * shells/node/worker-parts.ts leaves out those that its models and routes cannot reach.
+ */
 const BUNDLED_CHUNKS = {
-  app: [BUNDLED],
-  doubts: ["ts/fitted/doubts.ts"],
+  app: (graph) => [BUNDLED, ...sharedBy([SCORING], NETWORKS)(graph)],
   faults: ["ts/simulate/engine-for.ts", "ts/simulate/trace.ts"],
   units: ["ts/bind/convert-column.ts"],
-  describe: ["ts/tasks/check.ts", "ts/language/units/check/statements.ts", "ts/language/dependencies.ts"],
-  openapi: ["shells/edge/openapi.ts"],
-  // Only fitted models reach these, so shells/node/worker-folder.ts may leave them out.
-  "fitted-networks": ["ts/simulate/supply-networks.ts", "ts/network/apply.ts"],
-  "fitted-draws": ["ts/methods/sample/uses.ts"],
-  "fitted-compare": ["ts/tasks/compare/compare.ts"],
+  score: [SCORING],
+  doubts: ["ts/fitted/doubts.ts"],
+  networks: NETWORKS,
+  draws: [POSTERIOR],
+  compare: ["ts/tasks/compare/compare.ts"],
 };
 
 /** No route reads or writes a .tilth file or a tree of draws, and a Worker has no ONNX Runtime. */
 const NOT_SERVED = /^(numcodecs|h5wasm)|^\.\/(format|observed-draws|onnx\/index|onnx\/writer)\.js$/;
 
-/** What `tilth bundle` copies. It needs the build for Node, which tells it the help that the routes show. */
+/** `tilth bundle` writes these modules, with the answers that they would compute. */
+const answeredBeforehand = {
+  name: "answered beforehand",
+  resolveId: {
+    filter: { id: /^\.\/(description|openapi)\.js$/ },
+    handler: (path, importer) =>
+      /shells[\\/]edge/.test(importer) ? { id: `./tilth-${basename(path)}`, external: "absolute" } : null,
+  },
+};
+
+/** What `tilth bundle` copies. */
 export async function buildBundledWorker(folder) {
-  const { createApp } = await import(pathToFileURL("dist/edge.js"));
-  const description = await (await createApp({ allowPostedModels: true }).request("/openapi.json")).text();
   const chunks = await bundle(folder, {
     input: { tilth: BUNDLED },
-    plugins: [besideTheScript, withHelpIn(description), without(NOT_SERVED)],
+    plugins: [besideTheScript, answeredBeforehand, withoutFlags, without(NOT_SERVED)],
+    // Importing a module of ts/ does nothing but define its exports, so a part need not load one that it does not use.
+    treeshake: { moduleSideEffects: (id) => (isPortable(id) ? false : undefined) },
     output: { codeSplitting: splitInto(BUNDLED_CHUNKS), chunkFileNames: "tilth-[name].js" },
   });
   const scripts = chunks.map(({ code }) => code);
@@ -158,7 +172,6 @@ const WORKER = "shells/browser/worker.ts";
 const CALIBRATING = "ts/tasks/calibrating.ts";
 const LEARNING = "ts/tasks/learning.ts";
 const SAMPLING = "ts/tasks/sample.ts";
-const POSTERIOR = "ts/methods/sample/uses.ts";
 
 /** There are few, since each is gzipped on its own. The first two are loaded at once, and the others on demand. */
 const BROWSER_CHUNKS = {

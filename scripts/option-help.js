@@ -11,10 +11,9 @@ const OWNER = /(?:\w+: |(?:export )?const \w+(?:: [^=]+)? = |return )\{\s*/.sour
 const BEGINNING = /(?=type\b)|\.\.\.\w+\.\w+/.source;
 const ENTRY = new RegExp(`${DOC_COMMENT}${OWNER}(${BEGINNING})`, "g");
 
-export function insertHelp(source, isShown = () => true) {
+export function insertHelp(source) {
   return source.replace(ENTRY, (entry, comment, spread) => {
     const text = JSON.stringify(comment.replace(/\n\s*\*/g, "").trim());
-    if (!isShown(text.slice(1, -1))) return entry;
     const help = `help: ${text}`;
     return spread ? `${entry}, ${help}` : `${entry}${help}, `;
   });
@@ -29,14 +28,8 @@ export const withHelp = rewritingOptions("with help", insertHelp);
 
 const removeFlags = (source) => source.replace(/\b(?:placeholder|flag): "[^"]*",?/g, "");
 
-/** For a page, which has no command line and so shows no flags. */
+/** For a page or a bundled Worker, which have no command line and so show no flags. */
 export const withoutFlags = rewritingOptions("without flags", removeFlags);
-
-/** For a Worker, which shows no flags, and only the help that stands in the JSON `description` of its routes. */
-export function withHelpIn(description) {
-  const isShown = (help) => description.includes(help);
-  return rewritingOptions("with served help", (source) => removeFlags(insertHelp(source, isShown)));
-}
 
 /** TypeScript drops the comments of entries that a task takes from another file, so this puts them back. */
 export async function documentTaskTypes(folder) {

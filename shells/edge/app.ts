@@ -74,7 +74,9 @@ export function buildApp(given: AppOptions): { app: Hono; catalogue: Catalogue; 
   if (token === "") throw new TilthError("option", "The token cannot be empty.");
   const catalogue = new Catalogue(options.models ?? {});
   const limits = withDefaults(REQUEST_LIMITS, checkGroup("limits", REQUEST_LIMITS, options.limits));
-  const routes = allowPostedModels ? [...ROUTES, POSTED_ROUTE] : ROUTES;
+  const named: readonly string[] | undefined = options.routes;
+  const leftOut = ROUTES.filter(({ id, body }) => body && named && !named.includes(id));
+  const routes = [...ROUTES.filter((route) => !leftOut.includes(route)), ...(allowPostedModels ? [POSTED_ROUTE] : [])];
 
   const app = new Hono();
   app.onError((error) => problemResponse(error));
@@ -102,6 +104,10 @@ export function buildApp(given: AppOptions): { app: Hono; catalogue: Catalogue; 
       return answer instanceof Response ? answer : context.json(answer);
     });
     app.all(route.path, () => refuseRoute(405, `Use ${method}.`, { allow: method }));
+  }
+  for (const { id, path } of leftOut) {
+    const remedy = `To offer it, its owner can add ${id} to the routes, and start or bundle it again.`;
+    app.all(path, () => refuseRoute(403, `This server was set up without the route ${id}. ${remedy}`));
   }
   if (!allowPostedModels) app.all(POSTED_ROUTE.path, () => refuseRoute(403, "This server does not run posted models."));
   return { app, catalogue, limits };

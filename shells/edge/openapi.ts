@@ -1,4 +1,4 @@
-// Describes the routes as an OpenAPI document.
+// Describes the routes as an OpenAPI document. `tilth bundle` replaces this module with its answer.
 import * as z from "zod/mini";
 import type { Limits } from "./limits.js";
 import { TITLES } from "./problems.js";

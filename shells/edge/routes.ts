@@ -1,6 +1,4 @@
-import { plural, quote } from "../../ts/core/errors.js";
-import { METRICS } from "../../ts/cost/metrics/index.js";
-import { score, scoreBySite } from "../../ts/cost/score.js";
+import { plural } from "../../ts/core/errors.js";
 import { labelsOf, toColumns } from "../../ts/data/columns.js";
 import type { Dataset } from "../../ts/data/dataset.js";
 import { Fitted } from "../../ts/fitted/fitted.js";
@@ -45,8 +43,6 @@ export interface Route {
 }
 
 const MOST_HEADER_CHARACTERS = 1000;
-/** Setting up one metric for one site takes about as long as this many instructions. */
-const WORK_PER_SCORE = 5000;
 /** What one step of an ODE solver costs, in evaluations of the equations. */
 const SOLVER_WORK = 20;
 
@@ -184,11 +180,8 @@ export const ROUTES: Route[] = [
     summary: "Describe a model",
     response: "describe",
     async answer({ catalogue, name }): Promise<object> {
-      const { model, needs } = await catalogue.get(name);
-      const { check } = await import("../../ts/tasks/check.js");
-      const checked = await check(model);
-      const { columns, instructions } = needs;
-      return { name, fitted: model instanceof Fitted, ...checked, columns, instructions };
+      const { describeModel } = await import("./description.js");
+      return describeModel(name, await catalogue.get(name));
     },
   },
   {
@@ -236,19 +229,9 @@ export const ROUTES: Route[] = [
     body: SCORE,
     response: "score",
     async answer(call): Promise<object> {
-      const { data, options, warnings } = await receive(call, SCORE);
-      // An expression is a program, and no limit on work has been put on it.
-      const expression = options.metrics?.find((name) => /\bsim\b/.test(name));
-      if (expression)
-        throw new HttpProblem(422, "option", `Only built-in metrics can be used here, not ${quote(expression)}.`);
-      const scores = (options.metrics ?? METRICS).length * sitesIn(data);
-      enforce(call.limits, "work", scores * WORK_PER_SCORE, `${scores} scores count as`);
-      const doubts = warnings.length > 0 ? { warnings: warnings.map(call.respell) } : {};
-      return {
-        scores: score(data, options),
-        ...(data.site === undefined ? {} : scoreBySite(data, options)),
-        ...doubts,
-      };
+      const received = await receive(call, SCORE);
+      const { scoreServed } = await import("./score.js");
+      return scoreServed(call, received, sitesIn(received.data));
     },
   },
 ];

@@ -5,28 +5,21 @@ import { Fitted } from "../../ts/fitted/fitted.js";
 import { needsOf } from "../../ts/fitted/needs.js";
 import { sourceOf } from "../../ts/fitted/source.js";
 import type { Model } from "../../ts/language/model.js";
-import type { AppOptions } from "../edge/app.js";
-import { builtFiles } from "./platform.js";
+import { preparedAnswers } from "./worker-answers.js";
 import { fittedFiles } from "./worker-models.js";
+import { neededParts, type WorkerSettings } from "./worker-parts.js";
 
 const COMPATIBILITY_DATE = "2026-04-01";
 const NEEDS_ONNX = 'which needs ONNX Runtime, and a Worker has only the core. Use "tilth serve".';
 /** Cloudflare refuses a Worker that starts slowly, so a larger model is read when it is first asked for. */
 const MOST_WARMED_INSTRUCTIONS = 10_000;
-/** Only fitted models reach these parts. One that is left out still needs a file, for wrangler to find. */
-const FOR_FITTED_MODELS = /^tilth-fitted-\w+\.js$/;
-const LEFT_OUT = 'throw new Error("This Worker was bundled without fitted models. Run tilth bundle again.");\n';
-
-type WorkerSettings = Omit<AppOptions, "models" | "token">;
 
 export async function workerFiles(
   models: ReadonlyMap<string, Model | Fitted>,
   settings: WorkerSettings,
   needsToken: boolean,
 ): Promise<Map<string, string | Uint8Array>> {
-  const files = new Map<string, string | Uint8Array>(builtFiles("bundled"));
-  if (![...models.values()].some((model) => model instanceof Fitted))
-    for (const file of files.keys()) if (FOR_FITTED_MODELS.test(file)) files.set(file, LEFT_OUT);
+  const files = neededParts([...models.values()], settings);
   const imports: string[] = [];
   for (const [name, model] of models) {
     if (model instanceof Fitted && model.networks.some((network) => "onnx" in network))
@@ -36,6 +29,7 @@ export async function workerFiles(
     for (const [file, content] of ofModel) files.set(file, content);
     imports.push(`import model${imports.length} from "./${ofModel[0][0]}";`);
   }
+  for (const [file, text] of await preparedAnswers(models, settings, needsToken)) files.set(file, text);
 
   const options = [
     `models: { ${[...models.keys()].map((name, index) => `[${JSON.stringify(name)}]: model${index}`).join(", ")} }`,

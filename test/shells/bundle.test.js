@@ -1,5 +1,5 @@
 // A bundled Worker has less code than the server, and its models are prepared beforehand. Neither may show in an answer.
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { fit, parseModel, sample, save, train } from "tilth";
@@ -39,12 +39,14 @@ function requestsFor(names) {
 }
 
 /** Returns the statuses of the answers, and the gzipped size of the Worker in kB. */
-async function expectSameAnswers(folder, files) {
-  expect(tilth(folder, ["bundle", ...files, "--allow-posted-models", "--out", "worker"]).stderr).toBe("");
+async function expectSameAnswers(folder, files, routes) {
+  rmSync(join(folder, "worker"), { recursive: true, force: true });
+  const flags = ["--allow-posted-models", ...(routes ? ["--routes", routes.join(",")] : [])];
+  expect(tilth(folder, ["bundle", ...files, ...flags, "--out", "worker"]).stderr).toBe("");
   const models = {};
   for (const file of files)
     models[file.split(".")[0]] = readFileSync(join(folder, file), file.endsWith(".eq") ? "utf8" : undefined);
-  const app = createApp({ models, allowPostedModels: true });
+  const app = createApp({ models, allowPostedModels: true, routes });
   const worker = await startWorker(join(folder, "worker"));
   onTestFinished(worker.close);
   const statuses = [];
@@ -72,7 +74,10 @@ test("a Worker of equations alone leaves out what fitted models need, and answer
   const folder = folderWith({ "line.eq": LINE, "store.eq": STORE });
   const { answered, kB } = await expectSameAnswers(folder, ["line.eq", "store.eq"]);
   expect(answered).toBeGreaterThanOrEqual(10);
-  expect(kB).toBeLessThan(225);
+  expect(kB).toBeLessThan(200);
+  const lean = await expectSameAnswers(folder, ["line.eq", "store.eq"], ["simulate"]);
+  expect(lean.answered).toBeLessThan(answered);
+  expect(lean.kB).toBeLessThan(kB - 5);
 });
 
 test("a Worker of fits, posteriors and networks answers as the server does", async () => {
@@ -93,5 +98,22 @@ test("a Worker of fits, posteriors and networks answers as the server does", asy
   const files = Object.keys(models).map((name) => `${name}.tilth`);
   const { answered, kB } = await expectSameAnswers(folder, files);
   expect(answered).toBeGreaterThanOrEqual(35);
-  expect(kB).toBeLessThan(260);
+  expect(kB).toBeLessThan(245);
+
+  // Alone, a model cannot rely on parts that were kept for another.
+  for (const name of ["gru", "noisy", "spun", "drawn"]) {
+    const alone = await expectSameAnswers(folder, [`${name}.tilth`], ["predict", "simulate"]);
+    expect(alone.answered, name).toBeGreaterThanOrEqual(5);
+  }
+  await expectSameAnswers(folder, ["line.tilth"], ["compare"]);
 }, 60_000);
+
+test("a route that is left out says how to get it back, and is not described", async () => {
+  const app = createApp({ models: { line: LINE }, routes: ["simulate"] });
+  const refusal = await app.request("/score", { method: "POST" });
+  expect(refusal.status).toBe(403);
+  expect((await refusal.json()).detail).toContain("add score to the routes");
+  const { paths } = await (await app.request("/openapi.json")).json();
+  expect(Object.keys(paths)).toEqual(["/health", "/models", "/models/{name}", "/models/{name}/simulate"]);
+  expect(() => createApp({ routes: ["simulat"] })).toThrow(/simulate/);
+});
