@@ -7,7 +7,7 @@ import type { Options } from "../../ts/options/table.js";
 import { enforce, type Limits } from "./limits.js";
 import { HttpProblem } from "./problems.js";
 
-interface Received {
+interface ScoreRequest {
   data: Dataset;
   options: Omit<Options<"score">, "metrics"> & { metrics?: readonly string[] };
   warnings: string[];
@@ -18,7 +18,7 @@ const WORK_PER_SCORE = 5000;
 
 export function scoreServed(
   { limits, respell }: { limits: Limits; respell(message: string): string },
-  { data, options, warnings }: Received,
+  { data, options, warnings }: ScoreRequest,
   sites: number,
 ): object {
   // An expression is a program, and no limit on work has been put on it.
