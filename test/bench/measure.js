@@ -50,7 +50,7 @@ export function measured(work, cwd) {
 export async function inScratch(work) {
   const folder = mkdtempSync(join(tmpdir(), "tilth-bench-"));
   try {
-    await work(folder);
+    return await work(folder);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -1,16 +1,20 @@
-// The headline table. Each row is a ratio to a peer in the same run, on one core, and the results are checked to agree.
+// The headline table. Each row is a ratio to a peer in the same run, and the results are checked to agree.
 import { catchmentRows } from "./speed/catchments.js";
 import { edgeRows } from "./speed/edge.js";
 import { kernelRows } from "./speed/kernels.js";
 import { landRows } from "./speed/land.js";
+import { monthlyRows } from "./speed/monthly.js";
 import { networkRows } from "./speed/networks.js";
 import { startRows } from "./speed/start.js";
+import { threadRows } from "./speed/threads.js";
 
 const PARTS = {
   land: landRows,
   catchments: catchmentRows,
   networks: networkRows,
   kernels: kernelRows,
+  threads: threadRows,
+  monthly: monthlyRows,
   start: startRows,
   edge: edgeRows,
 };
