@@ -50,7 +50,7 @@ export function builtFiles(build: string): Map<string, Uint8Array> {
 platform.threads = {
   cores: availableParallelism(),
   memory: () => Math.min(freemem(), process.constrainedMemory() || Number.POSITIVE_INFINITY) / 2,
-  start: async (setup, size) => (await import("./threads.js")).startThreads(setup, size),
+  start: async (...given) => (await import("./threads.js")).startThreads(...given),
 };
 platform.cluster = {
   queue: async (...given) => (await import("./queue/submit.js")).openQueue(...given),

@@ -6,12 +6,13 @@ import { messageOf, TilthError } from "../../ts/core/errors.js";
 import type { Reply, WorkerPool, WorkerSetup } from "../../ts/runtime/platform.js";
 import { loadedModules } from "./extensions.js";
 
-export function startThreads(setup: WorkerSetup, size: number): WorkerPool {
+export function startThreads(setup: WorkerSetup, size: number, held = 1): WorkerPool {
   const modules = setup.extensions?.some(({ code }) => code) ? loadedModules : [];
   const pool = new Piscina({
     filename: new URL("thread.js", import.meta.url).href,
     minThreads: size,
     maxThreads: size,
+    concurrentTasksPerWorker: held,
     workerData: { setup, modules },
     recordTiming: false,
     // Flags such as --input-type would stop a thread from starting.
@@ -19,8 +20,10 @@ export function startThreads(setup: WorkerSetup, size: number): WorkerPool {
   });
   // A thread's failure also rejects what it was asked.
   pool.on("error", () => undefined);
+  let isClosed = false;
   return {
     async ask(request, { signal, onProgress }): Promise<Reply> {
+      if (isClosed) return { error: { message: "The threads have been closed.", aborted: false } };
       // Progress comes back through a channel of its own, and any message the other way cancels.
       const { port1, port2: port } = signal || onProgress ? new MessageChannel() : ({} as Partial<MessageChannel>);
       const cancel = (): void => port1?.postMessage("cancel");
@@ -42,6 +45,10 @@ export function startThreads(setup: WorkerSetup, size: number): WorkerPool {
         port1?.close();
       }
     },
-    close: () => pool.destroy(),
+    close(): Promise<void> {
+      // Piscina would start new threads for a request that came afterwards.
+      isClosed = true;
+      return pool.destroy();
+    },
   };
 }

@@ -15,7 +15,7 @@ test("a piece that was cancelled before its thread began does not hide the answe
     return { answer: "best so far" };
   }
   platform.threads = { cores: 2, memory: () => 1e9, start: async () => ({ ask, close: () => undefined }) };
-  const work = { setup: () => ({}), bytes: 0, milliseconds: 0, unpack: (answer) => answer };
+  const work = { threadSetup: () => ({}), bytes: 0, milliseconds: 0, unpack: (answer) => answer };
   const answers = splitAmongWorkers(["first", "second"], work, { threads: 2, signal: controller.signal });
 
   expect((await answers.next()).value).toEqual(["second", "best so far"]);

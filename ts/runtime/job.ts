@@ -1,6 +1,6 @@
 // The one driver of long work. A method only takes steps; progress, cancelling and checkpoints are written here.
 import type { Progress } from "../options/job.js";
-import { pacer } from "./pace.js";
+import { isCancellation, pacer } from "./pace.js";
 
 /** The state of a job as a checkpoint holds it: some fields that JSON can carry, and arrays of numbers. */
 export interface Snapshot<Fields> {
@@ -56,7 +56,7 @@ export async function* stepThrough<Details extends Progress, Fields>(
     return "finished";
   } catch (error) {
     // A step that was given up halfway is lost, but those before it still count.
-    if (hasProgressed && signal?.aborted && error === signal.reason) return "cancelled";
+    if (hasProgressed && isCancellation(error, signal)) return "cancelled";
     throw error;
   } finally {
     if (saveCheckpoint) await save();

@@ -16,6 +16,11 @@ export function pacer(signal?: AbortSignal): () => Promise<void> {
   };
 }
 
+/** Whether this error is the one with which the signal cancelled the work. */
+export function isCancellation(error: unknown, signal?: AbortSignal): boolean {
+  return signal?.aborted === true && error === signal.reason;
+}
+
 /** A computation that yields now and then, wherever it can wait or be given up. */
 export type Pausing<Result = void> = Generator<undefined, Result>;
 

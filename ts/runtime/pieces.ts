@@ -1,6 +1,7 @@
 // Hands whole pieces of work, such as folds or chunks, to this thread, to other threads, to shards, or to a queue.
 import { TilthError } from "../core/errors.js";
 import type { ClusterOptions } from "../options/job.js";
+import { isCancellation } from "./pace.js";
 import { type Cluster, platform, type RequestOptions } from "./platform.js";
 import { answerOf, inOrder, type SharedWork, type WorkerOptions, Workers } from "./workers.js";
 
@@ -61,7 +62,7 @@ export async function* splitAmongWorkers<Piece, Answer>(
       await work.onAnswer?.(piece, answer);
       return { answer };
     } catch (error) {
-      if (signal?.aborted && error === signal.reason) return undefined;
+      if (isCancellation(error, signal)) return undefined;
       throw error;
     }
   };

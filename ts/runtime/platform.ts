@@ -34,7 +34,8 @@ export interface Threads {
   cores: number;
   /** The bytes that are free for copies of the data. */
   memory(): number;
-  start(setup: WorkerSetup, size: number): Promise<WorkerPool>;
+  /** A thread answers one request at a time, but may be sent `held` of them, so that it need not wait for the next. */
+  start(setup: WorkerSetup, size: number, held?: number): Promise<WorkerPool>;
 }
 
 /** Keeps the answers to requests, for other processes or a later call. */

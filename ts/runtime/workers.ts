@@ -5,7 +5,10 @@ import { platform, type Reply, type RequestOptions, type WorkerPool, type Worker
 
 /** Work that other threads or processes can take part in. */
 export interface SharedWork {
+  /** Files of results are named by a digest of this, so its form must not change. */
   setup(): WorkerSetup;
+  /** The same for threads, which get a site's attributes once and not for each row. */
+  threadSetup(): WorkerSetup;
   /** The size of the data, of which each thread gets a copy. */
   bytes: number;
   /** Whether it needs functions that only this thread has. */
@@ -66,8 +69,14 @@ export class Workers<Request, Answer> {
     return 1;
   }
 
+  /** Starts one thread fewer, for a caller that does a share itself. Each may hold so many requests at a time. */
+  async startOthers(held: number): Promise<void> {
+    this.pool ??= platform.threads?.start(this.work.threadSetup(), (this.size ?? 2) - 1, held);
+    await this.pool;
+  }
+
   async ask(request: Request, options: RequestOptions = {}): Promise<Answer> {
-    this.pool ??= platform.threads?.start(this.work.setup(), this.size ?? 1);
+    this.pool ??= platform.threads?.start(this.work.threadSetup(), this.size ?? 1);
     const pool = (await this.pool) as WorkerPool;
     return this.work.unpack(answerOf(await pool.ask(request, options), options.signal)) as Answer;
   }

@@ -2,7 +2,8 @@
 import { TilthError } from "../core/errors.js";
 import { endToEnd } from "../data/layout.js";
 import { PeriodReducer, type Periods } from "./periods.js";
-import { type BatchWorkers, type MemberResults, Simulation } from "./simulation.js";
+import type { BatchWorkers } from "./shared-batches.js";
+import { type MemberResults, Simulation } from "./simulation.js";
 
 const MOST_RESULT_BYTES = 2e9;
 

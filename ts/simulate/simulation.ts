@@ -8,13 +8,14 @@ import { endToEnd, sequence } from "../data/layout.js";
 import type { Progress, Watching } from "../options/job.js";
 import type { ResultOptions } from "../options/running.js";
 import { stepThrough } from "../runtime/job.js";
-import { pacer, runPaced, untilAborted } from "../runtime/pace.js";
-import { inOrder, type Workers } from "../runtime/workers.js";
+import { pacer, runPaced } from "../runtime/pace.js";
+import { inOrder } from "../runtime/workers.js";
 import { type BatchResults, type LaneBatch, loadEngineMaker, pausingBatchRunner } from "./batch.js";
 import { readEnsemble } from "./ensemble.js";
 import { Faults } from "./faults.js";
 import { countSteps } from "./lanes.js";
 import { chooseOutputs, planSimulation, type SimulationPlan } from "./plan.js";
+import type { BatchWorkers } from "./shared-batches.js";
 
 export type SimulationOptions = ResultOptions & Watching;
 
@@ -25,22 +26,23 @@ export interface MemberResults {
   values: Map<string, Float64Array>;
 }
 
-/** Each request also names the largest batch that there will be. */
-export type BatchWorkers = Workers<[batch: LaneBatch, largest: LaneBatch], BatchResults>;
-
 const MOST_RESULT_BYTES = 4e9;
 const BATCH_BYTES = 64e6;
 /** The steps of all members between two chances to report progress or stop. */
 const BATCH_STEPS = 2e6;
+/** At the end, threads wait for the last batch, so theirs are kept this short. */
+const SHARED_BATCH_MILLISECONDS = 100;
 const FULL_BLOCK = 64;
 const LEAST_LANES_A_THREAD = 16;
 const MILLISECONDS_AN_OPERATION = 2e-7;
 
 /** A single run is cut along its rows, and an ensemble between its members. */
-function splitIntoBatches({ bound, ensemble, ranges, cells, outputs }: SimulationPlan, threads: number): LaneBatch[] {
+function splitIntoBatches(plan: SimulationPlan, threads: number, milliseconds: number): LaneBatch[] {
+  const { bound, ensemble, ranges, cells, outputs } = plan;
   const inFullBlocks = (lanes: number): number => Math.ceil(lanes / FULL_BLOCK) * FULL_BLOCK;
   const starts = (total: number, size: number): number[] => [...sequence(Math.ceil(total / size), 0, size)];
-  const membersInTime = BATCH_STEPS / countSteps(bound);
+  const mostShared = threads > 1 ? (ensemble.size * SHARED_BATCH_MILLISECONDS) / milliseconds : ensemble.size;
+  const membersInTime = Math.min(BATCH_STEPS / countSteps(bound), mostShared);
   const all = { firstMember: 0, members: 1, from: 0, to: ranges.length };
   if (ensemble.size === 1) {
     const size = inFullBlocks(Math.min(membersInTime, 1 / threads) * ranges.length);
@@ -63,18 +65,22 @@ async function* runBatches(
   const milliseconds = MILLISECONDS_AN_OPERATION * dependencies(system).length * countSteps(bound) * ensemble.size;
   const mostThreads = Math.floor((ensemble.size * ranges.length) / LEAST_LANES_A_THREAD);
   const threads = workers?.threadsFor(milliseconds, mostThreads) ?? 1;
-  const batches = splitIntoBatches(plan, threads);
+  const batches = splitIntoBatches(plan, threads, milliseconds);
   const isShared = workers && threads > 1 && batches.length > 1;
   const faults = new Faults(plan);
   const scope = new Scope();
   const pause = pacer(signal);
+  const start = async (): Promise<AsyncIterable<[LaneBatch, BatchResults]>> => {
+    if (isShared) {
+      const { shareBatches } = await import("./shared-batches.js");
+      return shareBatches(plan, batches, workers, { threads, milliseconds, signal });
+    }
+    const runBatch = pausingBatchRunner(scope, plan, batches[0], await loadEngineMaker(plan));
+    return inOrder(batches, 1, (batch) => runPaced(runBatch(batch), pause));
+  };
   try {
-    const runHere = isShared ? undefined : pausingBatchRunner(scope, plan, batches[0], await loadEngineMaker(plan));
-    const run = (batch: LaneBatch): Promise<BatchResults> =>
-      runHere ? runPaced(runHere(batch), pause) : (workers as BatchWorkers).ask([batch, batches[0]]);
     const pieces: Float64Array[][] = [];
-    const answers = inOrder<LaneBatch, BatchResults>(batches, isShared ? 2 * threads : 1, run);
-    for await (const [batch, results] of isShared ? untilAborted(answers, signal) : answers) {
+    for await (const [batch, results] of await start()) {
       const { firstMember: first, members, to } = batch;
       for (const warning of results.warnings) bound.warnings.add(warning);
       for (const [name, steps] of results.failures) faults.reportCheck(name, steps, batch);

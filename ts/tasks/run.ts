@@ -17,7 +17,8 @@ import type { Options } from "../options/table.js";
 import { Workers } from "../runtime/workers.js";
 import { type BatchResults, batchRunner, type LaneBatch, loadEngineMaker } from "../simulate/batch.js";
 import { labelResults } from "../simulate/results.js";
-import type { BatchWorkers, Simulation } from "../simulate/simulation.js";
+import type { BatchWorkers } from "../simulate/shared-batches.js";
+import type { Simulation } from "../simulate/simulation.js";
 import { PartWarnings } from "./part-warnings.js";
 import { shareTask } from "./shared-work.js";
 

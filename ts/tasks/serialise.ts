@@ -1,17 +1,22 @@
 // Carries models, data, results and errors between threads or processes, where classes cannot pass as they are.
 
 import { messageOf, TilthError } from "../core/errors.js";
-import { Cube } from "../data/cube.js";
+import { Cube, column } from "../data/cube.js";
 import { Dataset } from "../data/dataset.js";
 import type { Values } from "../data/layout.js";
 import { asDataset } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
 import { Model, parseModel } from "../language/model.js";
+import { isCancellation } from "../runtime/pace.js";
 import type { Reply } from "../runtime/platform.js";
 import { answerOf } from "../runtime/workers.js";
 
 /** One that has not been read goes without its values, so that messages can still suggest its name. */
-type PackedCube = Pick<Cube, "kind" | "dims" | "shape" | "attrs" | "storage"> & { values?: Values };
+type PackedCube = Pick<Cube, "kind" | "dims" | "shape" | "attrs" | "storage"> & {
+  values?: Values;
+  /** If present, each cell is the value at its position here. */
+  positions?: Int32Array;
+};
 
 export type Packed =
   | { as: "itself"; value: unknown }
@@ -32,7 +37,17 @@ function packCube(cube: Cube): PackedCube {
   return { kind, dims, shape, attrs, storage, values: cube.isLazy ? undefined : cube.values };
 }
 
-function unpackCube({ kind, dims, shape, attrs, storage, values }: PackedCube): Cube {
+/** A column that is looked up in a shorter one, as a site's attribute is, is not laid out. */
+function packLookup(cube: Cube): PackedCube {
+  const { kind, dims, shape, attrs, storage } = cube;
+  const { of, positions } = cube.lookup;
+  if (!positions || of.isLazy || of.values.length >= positions.length) return packCube(cube);
+  return { kind, dims, shape, attrs, storage, values: of.values, positions };
+}
+
+function unpackCube({ kind, dims, shape, attrs, storage, values, positions }: PackedCube): Cube {
+  if (values && positions)
+    return new Cube(kind, dims, shape, { of: column(values, {}, kind), positions }, attrs, { storage });
   const read = (): never => {
     throw new TilthError("data", "A variable was not read before the work moved to a worker. Await load() on it.");
   };
@@ -41,7 +56,17 @@ function unpackCube({ kind, dims, shape, attrs, storage, values }: PackedCube): 
 
 /** `withPlaces` keeps the file and line of each row, for messages. */
 export function pack(value: unknown, withPlaces = true): Packed {
-  if (value instanceof Cube) return pack(asDataset(value), withPlaces);
+  return packWith(packCube, value, withPlaces);
+}
+
+/** The same in less memory. Equal data may be packed differently, so this form is never stored or digested. */
+export function packForThreads(value: unknown, withPlaces = true): Packed {
+  return packWith(packLookup, value, withPlaces);
+}
+
+function packWith(cubePacker: typeof packCube, value: unknown, withPlaces: boolean): Packed {
+  const packPart = (part: unknown): Packed => packWith(cubePacker, part, withPlaces);
+  if (value instanceof Cube) return packPart(asDataset(value));
   if (value instanceof Model) return { as: "model", source: value.source, file: value.file };
   if (value instanceof Fitted) {
     const { model, parameters, networks, settings, report, posterior } = value;
@@ -49,7 +74,7 @@ export function pack(value: unknown, withPlaces = true): Packed {
   }
   if (value instanceof Dataset) {
     const { name, attrs, time, site, auxiliary, variables, rows } = value;
-    const cubes = [...variables].map(([key, cube]): [string, PackedCube] => [key, packCube(cube)]);
+    const cubes = [...variables].map(([key, cube]): [string, PackedCube] => [key, cubePacker(cube)]);
     return {
       as: "dataset",
       name,
@@ -64,8 +89,8 @@ export function pack(value: unknown, withPlaces = true): Packed {
   if (typeof value !== "object" || value === null || ArrayBuffer.isView(value) || value instanceof Date)
     return { as: "itself", value };
   if (Array.isArray(value) && value.every((item) => typeof item !== "object")) return { as: "itself", value };
-  if (Array.isArray(value)) return { as: "array", items: value.map((item) => pack(item, withPlaces)) };
-  return { as: "object", entries: Object.entries(value).map(([key, item]) => [key, pack(item, withPlaces)]) };
+  if (Array.isArray(value)) return { as: "array", items: value.map(packPart) };
+  return { as: "object", entries: Object.entries(value).map(([key, item]) => [key, packPart(item)]) };
 }
 
 export function unpack(packed: Packed): unknown {
@@ -101,7 +126,7 @@ export async function replyOf(work: () => Promise<unknown>, signal?: AbortSignal
     return { answer: pack(await work()) };
   } catch (error) {
     const code = error instanceof TilthError ? error.code : undefined;
-    return { error: { message: messageOf(error), code, aborted: signal?.aborted === true && error === signal.reason } };
+    return { error: { message: messageOf(error), code, aborted: isCancellation(error, signal) } };
   }
 }
 

@@ -4,8 +4,9 @@ import { product } from "../data/layout.js";
 import { asDataset, type Data } from "../data/table.js";
 import type { ModelSource } from "../fitted/source.js";
 import { CANCELLING, CHECKPOINTS, CLUSTER, PARTS, THREADS, WARNINGS, WATCHING } from "../options/job.js";
+import type { WorkerSetup } from "../runtime/platform.js";
 import type { SharedWork } from "../runtime/workers.js";
-import { type Packed, pack, unpack } from "./serialise.js";
+import { type Packed, pack, packForThreads, unpack } from "./serialise.js";
 import { describeExtensions, needsOwnCode } from "./shared-extensions.js";
 
 const KEPT_BY_THE_CALLER = {
@@ -24,11 +25,22 @@ export function sendable<Options extends object>(options: Options): Options {
   return Object.fromEntries(Object.entries(options).filter(isSent)) as Options;
 }
 
-/** `name` is an entry of works.ts, and `args` gives what that is called with. */
-export function shareWork(name: string, args: () => Packed, options: object, bytes = 0): SharedWork {
+/** `name` is an entry of works.ts, and `args` packs what that is called with, by the function that it is given. */
+export function shareWork(
+  name: string,
+  args: (packArgs: typeof pack) => Packed,
+  options: object,
+  bytes = 0,
+): SharedWork {
   const extensions = describeExtensions(options);
+  const setup = (packed: Packed): WorkerSetup => ({
+    work: name,
+    args: packed,
+    ...(extensions.length > 0 && { extensions }),
+  });
   return {
-    setup: () => ({ work: name, args: args(), ...(extensions.length > 0 && { extensions }) }),
+    setup: () => setup(args(pack)),
+    threadSetup: () => setup(args(packForThreads)),
     bytes,
     needsOwnCode: needsOwnCode(sendable(options)),
     pack,
@@ -38,7 +50,7 @@ export function shareWork(name: string, args: () => Packed, options: object, byt
 
 export function loadedBytes({ variables }: Dataset): number {
   const loaded = [...variables.values()].filter(({ isLazy }) => !isLazy);
-  return loaded.reduce((sum, { shape }) => sum + 8 * product(shape), 0);
+  return loaded.reduce((sum, { shape, lookup }) => sum + 8 * Math.min(product(shape), product(lookup.of.shape)), 0);
 }
 
 /** The data must have been read. `withPlaces` sends each row's file and line too, for messages. */
@@ -52,5 +64,5 @@ export function shareTask(
   const { model, parameters, networks, settings, posterior } = source;
   const dataset = asDataset(data);
   const args = [{ model, parameters, networks, settings, posterior }, dataset, sendable(options)];
-  return shareWork(name, () => pack(args, withPlaces), options, loadedBytes(dataset));
+  return shareWork(name, (packArgs) => packArgs(args, withPlaces), options, loadedBytes(dataset));
 }

@@ -1,4 +1,5 @@
 // Random search (Bergstra and Bengio 2012) over lists of candidate options.
+
 import { TilthError } from "../core/errors.js";
 import { DEFAULT_SEED, permutation, streamOf, Use } from "../core/random.js";
 import { product } from "../data/layout.js";
@@ -11,6 +12,7 @@ import { checkOptions } from "../options/check.js";
 import { oneOf } from "../options/choices.js";
 import type { Options } from "../options/table.js";
 import { TRIALS, TUNABLE, type TunedOptions } from "../options/training.js";
+import { isCancellation } from "../runtime/pace.js";
 import { trainAll } from "./trainings.js";
 
 export type TuneOptions = Options<"tune">;
@@ -65,7 +67,7 @@ async function rankTrials(answers: ReturnType<typeof trainAll>, signal?: AbortSi
       }
     }
   } catch (error) {
-    if (!best || !signal?.aborted || error !== signal.reason) throw error;
+    if (!best || !isCancellation(error, signal)) throw error;
   }
   if (!best) throw failure;
   return { fitted: best.fitted, best: best.choices, trials: trials.sort((a, b) => a.cost - b.cost || 0) };

@@ -32,6 +32,8 @@ export async function* threadRows() {
   yield await secondThread(`two threads on an ensemble of ${MEMBERS}`, runEnsemble);
   yield await inScratch((folder) => {
     writeWeather(folder, PIXELS);
-    return secondThread(`two threads on a grid of ${PIXELS} pixels`, (threads) => streamWeather(folder, PIXELS, { threads }));
+    return secondThread(`two threads on a grid of ${PIXELS} pixels`, (threads) =>
+      streamWeather(folder, PIXELS, { threads }),
+    );
   });
 }

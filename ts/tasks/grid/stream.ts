@@ -26,7 +26,6 @@ import { platform } from "../../runtime/platform.js";
 import { formatOf, protectInputs, requireSavable } from "../destinations.js";
 import { fileSystemOf } from "../file-shell.js";
 import { open } from "../open.js";
-import { pack } from "../serialise.js";
 import { sendable, shareWork } from "../shared-work.js";
 import { type GridJob, serveGrid } from "./chunk.js";
 import { describeDamage, findDamagedChunks } from "./damage.js";
@@ -163,7 +162,7 @@ async function writeChunks(
   let written = 0;
   let here: ReturnType<typeof serveGrid> | undefined;
   const work: WorkInPieces<number, void> = {
-    ...shareWork("grid", () => pack([job]), job.options),
+    ...shareWork("grid", (packArgs) => packArgs([job]), job.options),
     async here(index, request): Promise<void> {
       here ??= serveGrid(job, store.files);
       await (await here)(index, request);

@@ -1,9 +1,11 @@
 // Hands the structures to threads, shards or a queue, and keeps the finished ones in a checkpoint.
+
 import type { Dataset } from "../../data/dataset.js";
 import { openCheckpoints } from "../../fitted/checkpoints/index.js";
 import { MODEL_TASKS } from "../../options/model-tasks.js";
 import { pickGiven } from "../../options/option.js";
 import type { Options } from "../../options/table.js";
+import { isCancellation } from "../../runtime/pace.js";
 import { splitAndKeep } from "../../runtime/pieces.js";
 import { type Packed, pack, unpack } from "../serialise.js";
 import { loadedBytes, sendable, shareWork } from "../shared-work.js";
@@ -76,7 +78,7 @@ export async function calibrateAll(
   // Shards divide the whole list between them, so it must not depend on what each has finished.
   const missing = requests.filter((request) => options.shard || !answers.has(request));
   const work = {
-    ...shareWork("structure", () => pack([points, data, shared]), shared, loadedBytes(data)),
+    ...shareWork("structure", (packArgs) => packArgs([points, data, shared]), shared, loadedBytes(data)),
     here: await serveStructure(points, data, shared),
     milliseconds: MILLISECONDS_A_ROW * points.split.training.length * missing.length,
     onProgress: onProgress && report,
@@ -86,7 +88,7 @@ export async function calibrateAll(
     for await (const [request, answer] of splitAndKeep(missing, work, options, "structures"))
       await onAnswer(request, answer);
   } catch (error) {
-    if (!signal?.aborted || error !== signal.reason) throw error;
+    if (!isCancellation(error, signal)) throw error;
   }
   return answers;
 }
