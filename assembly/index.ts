@@ -1,5 +1,5 @@
 export { operateOnCells } from "./data/cells";
-export { decodeCells } from "./data/decode";
+export { decodeCells, holdsFloat } from "./data/decode";
 export { transposeTile } from "./data/transpose";
 export { scanRows } from "./data/rows";
 export { applyFunction, evaluate, evaluateEach, spareAddress } from "./engine/interpreter";

@@ -45,3 +45,15 @@ export function decodeCells(values: usize, bytes: i32, length: i32, encoding: Do
   if (bytes == 4) return decode<f32>(changetype<Numbers<f32>>(values), length, encoding, markCount);
   return decode<f64>(changetype<Doubles>(values), length, encoding, markCount);
 }
+
+/** Whether any of the float32 values equals the mark. It takes in up to 15 values past the end. */
+export function holdsFloat(values: Numbers<f32>, length: i32, mark: f32): bool {
+  const marks = f32x4.splat(mark);
+  let found = f32x4.splat(0);
+  for (let at = 0; at < length; at += 16) {
+    const first = v128.or(f32x4.eq(values.vector(at), marks), f32x4.eq(values.vector(at + 4), marks));
+    const second = v128.or(f32x4.eq(values.vector(at + 8), marks), f32x4.eq(values.vector(at + 12), marks));
+    found = v128.or(found, v128.or(first, second));
+  }
+  return v128.any_true(found);
+}

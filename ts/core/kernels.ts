@@ -35,6 +35,7 @@ export interface Kernels {
 
   operateOnCells(op: Op, a: At, b: At, c: At, length: number): void;
   transposeTile(target: At, source: At, bytes: number, rows: number, columns: number): void;
+  holdsFloat(values: At, length: number, mark: number): number;
   decodeCells(values: At, bytes: number, length: number, encoding: At, markCount: number): number;
   scanRows(
     values: At,

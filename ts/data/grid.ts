@@ -71,9 +71,10 @@ export class Grid extends GridAxes {
   private placesWith(names: readonly string[]): Int32Array {
     let places = sequence(product(this.placeShape));
     for (const cube of names.map((name) => this.source.get(name))) {
-      if (cube.kind === "text" || !(cube.values as Float64Array).includes(Number.NaN)) continue;
-      const rows = this.rowsOf(cube, places) as Float64Array;
-      places = places.filter((_, at) => !rows.subarray(at * this.steps, (at + 1) * this.steps).every(Number.isNaN));
+      if (cube.kind === "text" || cube.values.length === 0) continue;
+      const { values } = cube;
+      const [offsets, steps] = this.offsetsIn(cube.sizes, places, this.steps);
+      places = places.filter((_, at) => steps.some((step) => !Number.isNaN(values[offsets[at] + step])));
     }
     return places;
   }

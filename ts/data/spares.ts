@@ -6,6 +6,9 @@ const MOST_SPARES = 48;
 /** Each buffer that is lent out, with the length that was asked for. */
 const lent = new WeakMap<ArrayBufferLike, number>();
 let spares: WeakRef<ArrayBufferLike>[] = [];
+/** The spares that the garbage collector must leave alone, while `keepers` calls of `keepingSpares` are under way. */
+const kept = new Set<ArrayBufferLike>();
+let keepers = 0;
 
 /** Bytes with arbitrary content, from a spare buffer if one fits. */
 export function borrowBytes(length: number): Uint8Array {
@@ -15,6 +18,7 @@ export function borrowBytes(length: number): Uint8Array {
   spares = spares.filter((each) => each !== spare);
   // Compressed chunks differ a little in length, so a new buffer has some room to spare.
   const buffer = spare?.deref() ?? new ArrayBuffer(Math.ceil(Math.min(1.05 * length, length + 2 ** 20)));
+  kept.delete(buffer);
   lent.set(buffer, length);
   return new Uint8Array(buffer, 0, length);
 }
@@ -25,7 +29,20 @@ export function giveBack(values: ArrayBufferView | readonly string[]): void {
   const { buffer, byteLength } = values;
   if (lent.get(buffer) !== byteLength) return;
   lent.delete(buffer);
-  spares = [new WeakRef(buffer), ...spares.slice(0, MOST_SPARES - 1)];
+  spares.unshift(new WeakRef(buffer));
+  if (keepers > 0) kept.add(buffer);
+  if (spares.length > MOST_SPARES) kept.delete(spares.pop()?.deref() as ArrayBufferLike);
+}
+
+/** For work that borrows the same sizes again and again. Otherwise each full garbage collection frees all spares. */
+export async function keepingSpares<Result>(work: () => Promise<Result>): Promise<Result> {
+  keepers++;
+  for (const buffer of spares.map((spare) => spare.deref())) if (buffer) kept.add(buffer);
+  try {
+    return await work();
+  } finally {
+    if (--keepers === 0) kept.clear();
+  }
 }
 
 export function borrowDoubles(length: number): Float64Array {

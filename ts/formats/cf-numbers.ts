@@ -9,6 +9,7 @@ import { DEFAULT_FILLS, type NumberType, type ReadOptions, type StoredArray } fr
 
 /** The cells that are decoded at a time, which stay in the processor's first cache. */
 const PIECE_CELLS = 2048;
+const SEARCHED_CELLS = 4096;
 const FILL_KEYS = ["_FillValue", "fill_value", "missing_value"];
 /** The attributes that say nothing true of the values once they are decoded. */
 export const NUMBER_KEYS = [
@@ -136,8 +137,7 @@ export function decodingOf(array: StoredArray, isCoordinate: boolean, options: R
 /** Searching is quicker than a pass through the core, and most arrays of floats need no change. */
 export function needsDecoding(values: Compact, { storage, wrap, marks }: Decoding): boolean {
   if (wrap !== 0 || isPacked(storage) || (storage.validMin ?? storage.validMax) !== undefined) return true;
-  // `indexOf` takes half the time of `includes`, which also looks for NaN.
-  return marks.some((mark) => values.indexOf(mark) >= 0);
+  return marks.some((mark) => holdsValue(values, mark));
 }
 
 /** Changes the values in place, and tells whether any besides the marks were outside the valid range. */
@@ -162,4 +162,17 @@ export function decodeInPlace(values: Compact, { storage, wrap, marks }: Decodin
     }
     return hasInvalid;
   });
+}
+
+function holdsValue(values: Compact, wanted: number): boolean {
+  // `indexOf` takes half the time of `includes`, which also looks for NaN.
+  if (values instanceof Float64Array) return values.indexOf(wanted) >= 0;
+  const piece = scratch().floats;
+  for (let first = 0; first < values.length; first += SEARCHED_CELLS) {
+    const some = values.subarray(first, first + SEARCHED_CELLS);
+    // The kernel looks at up to 15 cells past the end.
+    if (some.length < SEARCHED_CELLS) piece.view.fill(Number.NaN, some.length, SEARCHED_CELLS);
+    if (kernels().holdsFloat(piece.set(some).address, some.length, wanted)) return true;
+  }
+  return false;
 }

@@ -3,6 +3,7 @@
 import { Running } from "../../assembly/abi.js";
 import { TilthError } from "../core/errors.js";
 import { kernels } from "../core/kernels.js";
+import { clamp } from "../core/maths.js";
 import { type Doubles, Scope, withAsyncScope } from "../core/memory.js";
 import { copyCells } from "../data/copy-cells.js";
 import type { Cube } from "../data/cube.js";
@@ -21,9 +22,10 @@ import {
   stridesOf,
   unravel,
 } from "../data/layout.js";
-import type { CellReader } from "../data/named-array.js";
+import type { CellReader, Eventually } from "../data/named-array.js";
 import { giveBack } from "../data/spares.js";
 import { pacer } from "../runtime/pace.js";
+import { inOrder } from "../runtime/workers.js";
 
 const RUNNING = {
   mean: Running.Mean,
@@ -50,6 +52,8 @@ const RUN_CELLS = 32_768;
 const PIECE_CELLS = 500_000;
 /** A piece is held as stored and as numbers, and the one before it may not have been collected yet. */
 const PIECE_BYTES_A_CELL = 24;
+/** The disk reads the next pieces while one is unpacked and reduced. */
+const MOST_PIECES_AHEAD = 4;
 
 /** Takes in the rows of one group, and gives a result for each cell. */
 class Accumulator {
@@ -139,16 +143,16 @@ function* piecesOf(picks: Picks, block: readonly number[]): Generator<Piece> {
   for (let index = 0; index < product(counts); index++) yield unravel(index, counts).map((at, axis) => parts[axis][at]);
 }
 
-/** Each piece's positions on the first axis, and its values. The next piece is read while one is in use. */
-async function* readAhead(source: Cube, pieces: Piece[], others: Piece): AsyncGenerator<[Int32Array, Compact]> {
-  const read = async (some?: Piece): Promise<Compact | undefined> =>
-    some && source.readCompact([...some, ...others].map(({ positions }) => positions));
-  let next = read(pieces[0]);
-  for (const [at, [{ positions }]] of pieces.entries()) {
-    const values = (await next) as Compact;
-    next = read(pieces[at + 1]);
-    // A failure is thrown when that piece is awaited. If the work ends first, it must not be an unhandled rejection.
-    next.catch(() => undefined);
+/** Each piece's positions on the first axis, and its values. With the one in use, up to `ahead` are being read. */
+async function* readAhead(
+  source: Cube,
+  pieces: Piece[],
+  others: Piece,
+  ahead: number,
+): AsyncGenerator<[Int32Array, Compact]> {
+  const read = (some: Piece): Eventually<Compact> =>
+    source.readCompact([...some, ...others].map(({ positions }) => positions));
+  for await (const [[{ positions }], values] of inOrder(pieces, ahead, read)) {
     yield [positions, values];
     giveBack(values);
   }
@@ -177,6 +181,8 @@ async function reduce(source: Cube, rows: GroupedRows, kept: Picks, how: ReduceS
   const { block, rowBlock } = planPieces(source, rows, how);
   const shape = shapeOf(kept);
   const result = new Float64Array(rows.sizes.length * product(shape));
+  const fitting = Math.floor(how.bytes / (PIECE_BYTES_A_CELL * product([...rowBlock, ...block])));
+  const ahead = clamp(fitting + 1, 2, MOST_PIECES_AHEAD);
   const pause = pacer(how.signal);
   const open = new Map<number, Accumulator>();
   await withAsyncScope(async (scope) => {
@@ -185,7 +191,7 @@ async function reduce(source: Cube, rows: GroupedRows, kept: Picks, how: ReduceS
       const places = others.map(({ places }) => places);
       const cells = product(shapeOf(places));
       const to = offsetsOf(places, stridesOf(shape));
-      for await (const [positions, values] of readAhead(source, [...piecesOf(rows.picks, rowBlock)], others)) {
+      for await (const [positions, values] of readAhead(source, [...piecesOf(rows.picks, rowBlock)], others, ahead)) {
         await pause();
 
         const width = values.length / positions.length;

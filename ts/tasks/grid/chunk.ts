@@ -3,7 +3,7 @@
 import { TilthError } from "../../core/errors.js";
 import type { GridAxes } from "../../data/grid-axes.js";
 import { type Box, boxCounts, product, unravel } from "../../data/layout.js";
-import { giveBack } from "../../data/spares.js";
+import { giveBack, keepingSpares } from "../../data/spares.js";
 import { forEachAtOnce } from "../../formats/concurrent.js";
 import type { ArrayLayout } from "../../formats/stored.js";
 import type { RequestOptions } from "../../runtime/platform.js";
@@ -58,7 +58,7 @@ export async function serveGrid(job: GridJob, files = fileSystemOf({})): Promise
     throw new TilthError("file", `${folder} is not the store of this work. ${advice}`);
   };
   const tiles = new Tiles(job.task, job.model, await open(job.data, { ...job.reading, files }), job.options);
-  return async (index, { signal }) => {
+  const writeChunk: ChunkWriter = async (index, { signal }) => {
     const plan = await currentPlan();
     const box = boxAt(tiles.axes, plan, index);
     const tile = await tiles.compute(box, plan.batch, signal);
@@ -75,4 +75,5 @@ export async function serveGrid(job: GridJob, files = fileSystemOf({})): Promise
     const variables = tile.variables.map(({ values: _values, ...described }) => described);
     await store.writeRecord(index, { ...tile, variables });
   };
+  return (index, request) => keepingSpares(() => writeChunk(index, request));
 }
