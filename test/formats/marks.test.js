@@ -1,6 +1,7 @@
 // The search for missing values in float32 goes through the core, in pieces and in whole vectors.
 import { expect, test } from "vitest";
 import { needsDecoding } from "../../ts/formats/cf-numbers.js";
+import "../support/internals.js";
 
 test.each([1, 15, 16, 17, 4095, 4096, 4097, 9001])(
   "a mark is found anywhere in %i values, and not past them",

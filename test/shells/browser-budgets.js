@@ -50,6 +50,7 @@ export const PARTS = {
   safe: 3.9,
   sampling: 21.4,
   series: 102,
+  "shared-batches": 0.8,
   spinup: 6.6,
   statements: 6.5,
   synthesise: 1.1,
