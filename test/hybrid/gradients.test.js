@@ -8,7 +8,7 @@ import { Pipeline } from "../../ts/methods/train/pipeline.ts";
 import { batchCapacity, findSamples } from "../../ts/methods/train/samples.ts";
 import { Accelerator } from "../../ts/network/device.ts";
 import { layOut } from "../../ts/network/spec.ts";
-import { bindTraining } from "../../ts/tasks/train.ts";
+import { bindTraining } from "../../ts/tasks/training/bind.ts";
 import { expectClose } from "../support/helpers.js";
 import { columns, generator } from "../support/random.js";
 

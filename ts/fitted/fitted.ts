@@ -3,6 +3,7 @@ import type { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import type { Tree } from "../data/tree.js";
 import type { Model } from "../language/model.js";
+import { originalName } from "../language/names.js";
 import type { Marginal, Posterior, Spread } from "../methods/sample/posterior.js";
 import { type Network, predictorsOf, suppliedBy } from "../network/spec.js";
 import type { Options } from "../options/table.js";
@@ -76,7 +77,7 @@ export class Fitted {
       networksOf(this).flatMap((network) =>
         suppliedBy(network)
           .filter(isParameter)
-          .map((name) => [name, predictorsOf(network).map((each) => each.name)]),
+          .map((name) => [originalName(name), predictorsOf(network).map((each) => originalName(each.name))]),
       ),
     );
   }

@@ -4,6 +4,7 @@ import * as z from "zod/mini";
 import { TilthError } from "../core/errors.js";
 import { mapValues } from "../core/records.js";
 import { type Model, parseModel } from "../language/model.js";
+import { originalName } from "../language/names.js";
 import type { Posterior } from "../methods/sample/posterior.js";
 import { checkSize } from "../methods/train/design.js";
 import { findFormulaFault } from "../network/formula.js";
@@ -104,8 +105,9 @@ function expressionsIn(networks: readonly Network[]): string[] {
 }
 
 /** The oldest version that holds everything. A reader of an older one would pass over something, and predict wrongly. */
-function versionFor(networks: readonly Network[], settings: FitSettings, posterior?: Posterior): number {
-  if (settings.convertUnits || expressionsIn(networks).length > 0) return 3;
+function versionFor(model: Model, networks: readonly Network[], settings: FitSettings, posterior?: Posterior): number {
+  const hasCopies = model.parameters.some(({ name }) => name !== originalName(name));
+  if (hasCopies || settings.convertUnits || expressionsIn(networks).length > 0) return 3;
   return settings.derive || settings.longestStep !== undefined || posterior?.approximation?.scaledBy ? 2 : 1;
 }
 
@@ -125,7 +127,7 @@ export async function encode(
   // Only the file's name is kept: the folder it was in is nobody else's business.
   const name = model.file.replace(/^.*[\\/]/, "");
   return writeArchive(
-    { ...FORMAT, version: versionFor(networksOf({ model, networks, posterior }), settings, posterior) },
+    { ...FORMAT, version: versionFor(model, networksOf({ model, networks, posterior }), settings, posterior) },
     { name, parameters: Object.entries(parameters), settings, networks: described, report, posterior: stored },
     entries,
   );

@@ -97,6 +97,7 @@ export const reportSchema = z.object({
   ),
   trace: z.optional(z.array(z.tuple([z.number(), z.number()]))),
   bestEpoch: z.optional(z.int()),
+  seeds: z.optional(z.array(z.object({ stop: z.string(), cost: anyNumber, iterations: z.int(), bestEpoch: z.int() }))),
   device: z.optional(z.string()),
   history: z.optional(historySchema),
   warnings: z.array(z.string()),

@@ -76,6 +76,8 @@ export interface Report {
   /** Of a fit: the evaluations spent and the best cost, at some of the times that it fell. */
   trace?: [evaluations: number, cost: number][];
   bestEpoch?: number;
+  /** Of a training with several seeds: how each went. The history is that of the first, and the cost is their mean. */
+  seeds?: { stop: string; cost: number; iterations: number; bestEpoch: number }[];
   /** What ran the networks. */
   device?: string;
   history?: Epoch[];

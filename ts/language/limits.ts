@@ -9,6 +9,8 @@ export const LIMITS = {
   expansionDepth: 400,
   vectorLength: 10_000,
   multivariateEntries: 30,
+  /** Of the statements `components` and `seeds`. */
+  copies: 64,
   operations: 200_000,
   /** Statements and vector entries worked through while unrolling. */
   unrolling: 2_000_000,

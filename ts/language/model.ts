@@ -31,6 +31,8 @@ export class Model {
   readonly checks: readonly ModelCheck[];
   /** @internal */
   readonly values: ReadonlyMap<string, Node>;
+  /** @internal With `components` or `seeds`: the mean of each state at the start of a step. */
+  readonly meanStates: ReadonlyMap<string, Node>;
   /** @internal The states that make up each pool, group of pools or combination, such as `cVeg`. */
   readonly pools: ReadonlyMap<string, readonly string[]>;
   /** @internal Kinds of step that a spin-up can take. */
@@ -65,6 +67,7 @@ export class Model {
     this.outputs = unrolled.outputs;
     this.checks = unrolled.checks;
     this.values = unrolled.values;
+    this.meanStates = unrolled.meanStates;
     this.pools = unrolled.pools;
     this.modes = unrolled.modes;
     this.processes = unrolled.processes;
@@ -102,7 +105,7 @@ export class Model {
 
   /** @internal The numbers that a name stands for: itself, the entries of a vector, or all that match a final "*". */
   entries(name: string): string[] {
-    const found = this.#entries.get(name) ?? namesMatching(name, [...this.values.keys()], "*");
+    const found = this.#entries.get(name) ?? namesMatching(name, this.#variablesFor(name), "*");
     if (found.length > 0) {
       this.#entries.set(name, found);
       return [...found];
@@ -111,13 +114,19 @@ export class Model {
     throw new TilthError("option", `${this.file} has no output or variable ${quote(name)}. ${likely}`);
   }
 
-  /** @internal One parameter, the entries of a vector, or with "process.*" all those of a process. */
+  /** The variables of single copies are meant only by a name that says so. */
+  #variablesFor(pattern: string): string[] {
+    return [...this.values.keys()].filter((name) => pattern.includes("@") || !name.includes("@"));
+  }
+
+  /** @internal One parameter, its copies, the entries of a vector, or with "process.*" all those of a process. */
   parametersNamed(name: string): Parameter[] {
     const known = this.#parametersNamed.get(name);
     if (known) return [...known];
     const names = this.parameters.map((parameter) => parameter.name);
     const found = new Set(namesMatching(name, names, ".*"));
-    const parameters = this.parameters.filter((parameter) => found.has(parameter.name));
+    const isNamed = (each: Parameter): boolean => found.has(each.name) || each.name.startsWith(`${name}@`);
+    const parameters = this.parameters.filter(isNamed);
     if (parameters.length > 0) {
       this.#parametersNamed.set(name, parameters);
       return [...parameters];

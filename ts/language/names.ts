@@ -12,8 +12,14 @@ export const priorValueName = (parameter: string): string => `believed ${paramet
 export const observedName = (column: string): string => `observed ${column}`;
 export const rateName = (state: string): string => `d(${state})`;
 
-/** `k` for `k[2]`, and also for `k`. */
-export const vectorName = (entry: string): string => entry.replace(/\[.*/, "");
+/** `k@c2` is `k` in the second of the `components`, and `k@s2` in the second of the `seeds`. */
+export const copyName = (name: string, kind: string, number: number): string => `${name}@${kind[0]}${number}`;
+export const spreadOverSeeds = (name: string): string => `${name}@sd`;
+/** `k` for `k@c2`, and also for `k`. */
+export const originalName = (copy: string): string => copy.replace(/@.*/, "");
+
+/** `k` for `k[2]` and `k@c2`, and also for `k`. */
+export const vectorName = (entry: string): string => entry.replace(/[[@].*/, "");
 
 /** Whether `entry` is `name` itself, or an entry of the vector of that name. */
 export const isEntryOf = (name: string, entry: string): boolean =>

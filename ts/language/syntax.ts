@@ -119,6 +119,7 @@ export type Statement =
   | { kind: "if"; condition: Expression; ifTrue: Statement[]; ifFalse: Statement[] }
   | { kind: "for"; variable: Name; over: Expression; body: Statement[] }
   | { kind: "relation"; subject: Expression; distribution: CallExpression }
+  | { kind: "copies"; keyword: Name; count: number; own: Name[] }
   | { kind: "penalty"; value: Expression }
   | { kind: "check"; condition: Expression; message?: string; isOptional: boolean };
 

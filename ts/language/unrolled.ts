@@ -62,6 +62,8 @@ export class UnrolledModel {
   readonly outputs: Variable[] = [];
   /** The value of every number at the end of a step. */
   readonly values = new Map<string, Node>();
+  /** In a model with copies: the mean of each state at the start of a step. */
+  readonly meanStates = new Map<string, Node>();
   /** The units and descriptions of pools and of variables that have no declaration. */
   readonly notes = new Map<string, Notes>();
   /** The expression that first gave each node, and the outermost call through which it was reached. */

@@ -7,7 +7,7 @@ import { group, type Option } from "./option.js";
 import { COLD, EMPTY_ROWS, INTERVALS, PERIOD, RESULTS } from "./running.js";
 import { CHAINS, DRAWS, MODE_FITTING, NUTS, POPULATION, SAMPLED, VARIATIONAL } from "./sampling.js";
 import { ANALYSIS, PLAIN_FUNCTION, PROFILE, RESPONSE, SEARCH } from "./searching.js";
-import { DESCENT, FOLDS, LEARNING, LOSS, NETWORK, SPLIT, TRIALS } from "./training.js";
+import { COPIES, DESCENT, FOLDS, LEARNING, LOSS, NETWORK, SPLIT, TRIALS } from "./training.js";
 import { callback, DATA, type LaterTypes, SWITCH } from "./value-types.js";
 
 const RUN = { ...HYBRID_MODEL, ...COLD, ...RESULTS, onProgress: progressOption() };
@@ -37,6 +37,7 @@ const TRAINING = {
   ...TARGETS,
   ...LEARNING,
   ...NETWORK,
+  ...COPIES,
   ...DESCENT,
   ...LOSS,
   ...SPLIT,

@@ -45,6 +45,8 @@ export const RESULTS = group("Results", {
   reportFrom: { type: TIME, placeholder: "time", isServed: true },
   /** Add the column outside, which is 1 where a network's predictor is far from all that it was trained on. */
   flagOutside: { type: SWITCH, isServed: true },
+  /** For a model that was trained with several seeds: add NAME_sd, their standard deviation, for each result. */
+  spread: { type: SWITCH, isServed: true },
   /** What a failed check of the model does. */
   checks: { type: choice("choice for checks", ["error", "warn", "skip"]), default: "error", placeholder: "what" },
 });

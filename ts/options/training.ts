@@ -79,6 +79,13 @@ export const LEARNING = group("Networks", {
   windowShift: { type: whole(1), default: 1, placeholder: "rows" },
 });
 
+export const COPIES = group("Networks", {
+  /** Average this many copies of the model. Each has states and learned parameters of its own. */
+  components: { type: whole(1, 64), default: 1, placeholder: "count" },
+  /** Train this many times, from different random weights, and predict with the mean of them all. */
+  seeds: { type: whole(1, 64), default: 1, placeholder: "count" },
+});
+
 export const TRAINING_OPTIMISERS = ["adam", "adamw", "rmsprop", "descent", "lbfgs"] as const;
 
 export const SCHEDULES = ["plateau", "constant", "cosine", "exponential"] as const;
@@ -197,6 +204,7 @@ export const TUNABLE = [
   "batchNorm",
   "dropout",
   "window",
+  "components",
   "optimiser",
   "learningRate",
   "schedule",
@@ -210,7 +218,10 @@ export const TUNABLE = [
   "trainingMethod",
 ] as const;
 
-export type TunedOptions = Pick<NetworkOptions & DescentOptions & Given<typeof LOSS>, (typeof TUNABLE)[number]>;
+export type TunedOptions = Pick<
+  NetworkOptions & DescentOptions & Given<typeof LOSS & typeof COPIES>,
+  (typeof TUNABLE)[number]
+>;
 export type Candidates = { readonly [Name in keyof TunedOptions]?: readonly NonNullable<TunedOptions[Name]>[] };
 
 export const TRIALS = group("Validation", {

@@ -17,7 +17,8 @@ import { Simulation } from "./simulation.js";
 
 /** A state is taken at the start of the step, which is known before the network has to answer. */
 export function predictorNode(model: Model, name: string): Node {
-  const node = model.system([]).states.find(({ leaf }) => leaf.name === name)?.leaf ?? model.values.get(name);
+  const atStart = model.meanStates.get(name) ?? model.system([]).states.find(({ leaf }) => leaf.name === name)?.leaf;
+  const node = atStart ?? model.values.get(name);
   if (node) return node;
   throw new TilthError("model", `A network reads ${quote(name)}, which ${model.file} does not define.`);
 }

@@ -10,6 +10,8 @@ import { dependencies, loadedNames, type System } from "../compile/system.js";
 import { TilthError } from "../core/errors.js";
 import { rowsInPeriod } from "../data/period.js";
 import type { RowRange } from "../engine/engine.js";
+import type { Model } from "../language/model.js";
+import { originalName, spreadOverSeeds } from "../language/names.js";
 import type { Reduction } from "../options/model.js";
 import { type ResultOptions, readPeriodReduction } from "../options/running.js";
 import type { Ensemble } from "./ensemble.js";
@@ -37,10 +39,25 @@ export interface SimulationPlan extends BoundSystem {
 const EARLIER = "the rows before the results";
 const COMPARISONS = new Set<Node["op"]>([Op.Less, Op.LessEqual, Op.Equal, Op.NotEqual]);
 
+/** Each output is followed by its standard deviation over the seeds. */
+function withSpreads(model: Model, outputs: ReadonlyMap<string, Node>, { reduce }: ResultOptions): Map<string, Node> {
+  if (reduce) throw new TilthError("option", "`spread` is that of each row, so it cannot go with `reduce`.");
+  const all = new Map<string, Node>();
+  for (const [name, node] of outputs) {
+    const spread = model.values.get(spreadOverSeeds(name));
+    if (!spread)
+      throw new TilthError("option", `${name} has no \`spread\`: that needs a model trained with \`seeds\`.`);
+    if (outputs.has(`${name}_sd`)) throw new TilthError("option", `The spread of ${name} would replace ${name}_sd.`);
+    all.set(name, node).set(`${name}_sd`, spread);
+  }
+  return all;
+}
+
 /** The outputs that the options name, or else the model's own and the parameters that are supplied. */
-export function chooseOutputs({ model, substitutes }: BoundModel, { outputs }: ResultOptions): Map<string, Node> {
-  const usual = [...model.outputs.map(({ name }) => name), ...substitutes.keys()];
-  return model.system([...new Set(outputs?.flatMap((name) => model.entries(name)) ?? usual)]).outputs;
+export function chooseOutputs({ model, substitutes }: BoundModel, options: ResultOptions): Map<string, Node> {
+  const usual = [...model.outputs.map(({ name }) => name), ...[...substitutes.keys()].map(originalName)];
+  const { outputs } = model.system([...new Set(options.outputs?.flatMap((name) => model.entries(name)) ?? usual)]);
+  return options.spread ? withSpreads(model, outputs, options) : outputs;
 }
 
 /** True in the rows that lack one of the named arrays behind `root`. */

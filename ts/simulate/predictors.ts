@@ -6,6 +6,7 @@ import { own } from "../core/records.js";
 import { isMissing, parseNumber } from "../data/cells.js";
 import { labelsOf } from "../data/columns.js";
 import { entriesNamed } from "../language/model.js";
+import { originalName } from "../language/names.js";
 import type { Predictor } from "../network/spec.js";
 
 const MOST_CLASSES = 500;
@@ -49,10 +50,10 @@ export function resolvePredictors(
   const { model, frame, options } = bound;
   const repeated = names.find((name, index) => names.indexOf(name) !== index);
   if (repeated !== undefined) throw new TilthError("option", `The predictor ${repeated} is listed twice.`);
+  const originals = [...model.values.keys()].filter((name) => name === originalName(name));
   return names.flatMap((name): Predictor[] => {
     const inputs = model.inputsNamed(name).map((input) => input.name);
-    const variables =
-      inputs.length > 0 || own(options.map, name) !== undefined ? [] : entriesNamed(name, [...model.values.keys()]);
+    const variables = inputs.length > 0 || own(options.map, name) !== undefined ? [] : entriesNamed(name, originals);
     if (variables.length === 0) {
       return (inputs.length > 0 ? inputs : [name]).map((entry) => {
         const isClass = categorical.includes(name) || holdsClasses(bound, entry);

@@ -19,7 +19,7 @@ import type { Options } from "../options/table.js";
 import { Warnings } from "../runtime/warnings.js";
 import { labelSeries } from "../simulate/results.js";
 import type { Fold } from "../toolbox/folds.js";
-import { bindTraining } from "./train.js";
+import { bindTraining } from "./training/bind.js";
 import { trainAll } from "./trainings.js";
 
 export type CrossValidateOptions = Options<"crossValidate">;
@@ -92,7 +92,7 @@ export async function crossValidate(
   // The first fold is set up here too, for the observations that all folds are scored against.
   const quiet = { ...options, onProgress: undefined, onWarning: undefined };
   const problem = await withAccelerator(options, (accelerator) =>
-    bindTraining(source, frame, quiet, accelerator, requests[0].allowed),
+    bindTraining(source, frame, quiet, accelerator, requests[0]),
   );
   const answers = trainAll({ source, data, frame }, requests, options, ({ number }, progress) =>
     options.onProgress?.({ ...progress, fold: number, folds: folds.length }),

@@ -11,6 +11,7 @@ import type { Fitted } from "../fitted/fitted.js";
 import { asRun, type PredictOptions, predictWith, type RunOptions, simulationOf } from "../fitted/simulate.js";
 import { type ModelSource, sourceOf } from "../fitted/source.js";
 import { type Model, parseModel } from "../language/model.js";
+import { originalName } from "../language/names.js";
 import { type Network, predictorsOf, suppliedBy } from "../network/spec.js";
 import { checkOptions } from "../options/check.js";
 import type { Options } from "../options/table.js";
@@ -170,8 +171,17 @@ export async function parameterMaps(
     const [{ value, lower, upper, unit = "" }] = model.parametersNamed(name);
     return `param ${plainName(name)} = ${value} in [${lower}, ${upper}] "${unit}"`.replaceAll("Infinity", "inf");
   });
+  const originals = [...new Set(learned.map(originalName))].filter((name) => !learned.includes(name));
+  const means = originals.map((name, at) => {
+    const copies = learned.filter((each) => originalName(each) === name);
+    return `mean${at} = mean([${copies.map(plainName)}]) "${model.variable(name).unit ?? ""}"`;
+  });
+  const names = new Map([
+    ...originals.map((name, at) => [`mean${at}`, name] as const),
+    ...learned.map((name) => [plainName(name), name] as const),
+  ]);
   const source: ModelSource = {
-    model: parseModel(`${declarations.join("\n")}\noutput p0`, { file: model.file }),
+    model: parseModel([...declarations, ...means, "output p0"].join("\n"), { file: model.file }),
     networks: networks.map((network) => withOutputsRenamed(network, plainName)),
     settings: settings && {
       map: settings.map,
@@ -183,7 +193,6 @@ export async function parameterMaps(
       lead: 0,
     },
   };
-  const result = await predictWith(source, data, { ...options, outputs: learned.map(plainName) });
-  const names = new Map(learned.map((name) => [plainName(name), name]));
+  const result = await predictWith(source, data, { ...options, outputs: [...names.keys()] });
   return new Dataset(new Map([...result.variables].map(([name, cube]) => [names.get(name) ?? name, cube])), result);
 }

@@ -12,6 +12,7 @@ import { splitAndKeep } from "../runtime/pieces.js";
 import type { RequestOptions } from "../runtime/platform.js";
 import { shareTask } from "./shared-work.js";
 import { type Trained, trainOnFrame } from "./train.js";
+import { MILLISECONDS_A_ROW } from "./training/seeds.js";
 
 interface TrainingRequest {
   /** From 1. */
@@ -24,9 +25,6 @@ interface TrainingRequest {
 /** An error is an answer too, since one trial that cannot work should not end a search. */
 type TrainingAnswer = Trained | { error: Pick<TilthError, "code" | "message"> };
 type TrainingHandler = (request: TrainingRequest, control: RequestOptions) => Promise<TrainingAnswer>;
-
-/** A guess, for a few dozen epochs of a small network. */
-const MILLISECONDS_A_ROW = 0.05;
 
 function createHandler(source: ModelSource, frame: Frame, shared: object): TrainingHandler {
   return async ({ changes, allowed }, control) => {

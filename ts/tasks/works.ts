@@ -13,6 +13,7 @@ export const WORKS: Works = {
   sensitivity: async () => (await import("./calibrating.js")).serveSensitivity,
   sample: async () => (await import("./sample.js")).serveSample,
   train: async () => (await import("./learning.js")).serveTrain,
+  trainSeeds: async () => (await import("./learning.js")).serveTrainSeeds,
   trainSites: async () => (await import("./learning.js")).serveTrainSites,
 };
 

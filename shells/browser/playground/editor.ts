@@ -11,7 +11,20 @@ import { ROLES } from "../../../ts/language/syntax.js";
 import { RESERVED } from "../../../ts/language/tokens.js";
 
 /** These are keywords only where they stand, so the parser has no list of them. */
-const OTHER_KEYWORDS = ["fn", "return", "check", "penalty", "per", "fixed", "default", "process", "pools", "spinup"];
+const OTHER_KEYWORDS = [
+  "fn",
+  "return",
+  "check",
+  "penalty",
+  "per",
+  "fixed",
+  "default",
+  "process",
+  "pools",
+  "spinup",
+  "components",
+  "seeds",
+];
 const KEYWORDS = [...ROLES, ...RESERVED, ...OTHER_KEYWORDS];
 const FUNCTIONS = [...ELEMENTWISE.keys(), ...WHOLE.keys()];
 const NAME = /[\p{L}_][\p{L}\p{N}_.]*/gu;

@@ -58,7 +58,20 @@ export function isInterrupted(): boolean {
 /** What some tasks tell of their progress besides `done` and `total`. */
 interface ProgressDetails
   extends Partial<
-    Record<"trial" | "trials" | "fold" | "folds" | "epoch" | "iteration" | "evaluations" | "cost" | "loss", number>
+    Record<
+      | "trial"
+      | "trials"
+      | "fold"
+      | "folds"
+      | "seed"
+      | "seeds"
+      | "epoch"
+      | "iteration"
+      | "evaluations"
+      | "cost"
+      | "loss",
+      number
+    >
   > {
   stage?: string;
   training?: { loss: number };
@@ -72,6 +85,7 @@ function describeProgress(now: Progress & ProgressDetails): string {
   const parts = [
     now.trial && `trial ${now.trial} of ${now.trials}`,
     now.fold && `fold ${now.fold} of ${now.folds}`,
+    now.seed && `seed ${now.seed} of ${now.seeds}`,
     now.stage,
     !isOpenEnded && `${Math.floor((100 * now.done) / now.total)}% done`,
     epoch !== undefined && `epoch ${epoch}`,

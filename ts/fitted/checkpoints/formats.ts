@@ -2,21 +2,24 @@
 import * as z from "zod/mini";
 import { anyNumber, byName, historySchema } from "../report-schema.js";
 
-/** The array `vectors` holds the best values, the current ones, and then the optimiser's memory. */
+const trainingLog = z.object({
+  steps: z.int(),
+  failedSteps: z.int(),
+  plateaus: z.int(),
+  bestEpoch: z.int(),
+  bestWatched: anyNumber,
+  history: historySchema,
+});
+
+/**
+ * The array `vectors` holds the best values, the current ones, and then the optimiser's memory. Further seeds that have
+ * begun are in `laterSeeds` under their numbers from 2, with the arrays `vectors2` and so on.
+ */
 const TRAINING = {
   name: "tilth-checkpoint",
   title: "a training checkpoint",
   work: "training",
-  fields: z.object({
-    progress: z.object({
-      steps: z.int(),
-      failedSteps: z.int(),
-      plateaus: z.int(),
-      bestEpoch: z.int(),
-      bestWatched: anyNumber,
-      history: historySchema,
-    }),
-  }),
+  fields: z.object({ progress: trainingLog, laterSeeds: z.optional(byName(trainingLog)) }),
 };
 
 /**

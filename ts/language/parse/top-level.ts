@@ -1,5 +1,6 @@
 // Parses a whole model, with the statements that cannot be inside a block: declarations, functions, processes and pools.
 import { quote } from "../../core/errors.js";
+import { LIMITS } from "../limits.js";
 import type { Source } from "../source.js";
 import { type Declaration, isData, type Name, type Pool, ROLES, type Role, type Statement } from "../syntax.js";
 import { NameUses, TokenCursor } from "./cursor.js";
@@ -34,7 +35,27 @@ function parseTopLevel(cursor: TokenCursor): Statement[] {
 function parseTopLevelStatement(cursor: TokenCursor): Statement {
   const parseRest = PARSERS_BY_KEYWORD.get(cursor.peek().text);
   if (parseRest && ["name", "text"].includes(cursor.peek(1).kind)) return parseRest(cursor, cursor.next());
+  const makesCopies = cursor.isAt("components") || cursor.isAt("seeds");
+  if (makesCopies && cursor.peek(1).kind === "number") return parseCopies(cursor, cursor.next());
   return cursor.acceptKeyword("fn") ? parseFunction(cursor) : parseStatement(cursor);
+}
+
+/** As in `components 4 of a, k[2]`. */
+function parseCopies(cursor: TokenCursor, keyword: Name): Statement {
+  if (cursor.isInProcess) cursor.fail(keyword, `${quote(keyword.text)} cannot be inside a process`);
+  const number = cursor.next();
+  const count = Number(number.text);
+  if (!Number.isInteger(count) || count < 2 || count > LIMITS.copies)
+    cursor.fail(number, `there can be 2 to ${LIMITS.copies} ${keyword.text}`);
+  cursor.expect("of", `Name the parameters that each has of its own, as in: ${keyword.text} ${count} of a, b`);
+  const own: Name[] = [];
+  do {
+    const name = cursor.expectName();
+    parseSubscript(cursor);
+    const span = cursor.spanFrom(name);
+    own.push({ ...span, text: cursor.source.slice(span).replace(/\s/g, "") });
+  } while (cursor.accept(","));
+  return { kind: "copies", keyword, count, own };
 }
 
 /** compose.ts removes these lines, so one that gets here was not composed. */

@@ -24,8 +24,9 @@ const EXECUTORS: { [Kind in Statement["kind"]]: (context: Unrolling, statement: 
   if: (context, statement) => context.nested(statement.condition, () => executeIf(context, statement)),
   for: (context, statement) => context.nested(statement.over, () => executeFor(context, statement)),
   process: executeProcess,
-  // unroll.ts collects the functions before the step, and executes the modes of spin-up after it.
+  // unroll.ts collects the functions before the step. It executes the modes of spin-up and makes copies after it.
   function: () => undefined,
+  copies: () => undefined,
   spinup: (context, statement) => context.spinups.push(statement),
 };
 

@@ -10,6 +10,7 @@ import type { AssumedStep } from "../step.js";
 import type { FunctionDefinition, Statement, StatementOf } from "../syntax.js";
 import type { UnrolledModel } from "../unrolled.js";
 import { type NameBinding, Unrolling, type Value } from "./context.js";
+import { makeCopies } from "./copies.js";
 import { evaluate, lookUp } from "./expressions.js";
 import { confirmEarlyReads, readAhead } from "./read-ahead.js";
 import { execute } from "./statements.js";
@@ -43,7 +44,22 @@ export function unroll(
       usesForcing: true,
       next: () => nextStatesInSpinup(unrollFor("spinup")),
     });
-  return step.model;
+  return withCopies(source, graph, step.model, statements);
+}
+
+function withCopies(
+  source: Source,
+  graph: Graph,
+  model: UnrolledModel,
+  statements: readonly Statement[],
+): UnrolledModel {
+  const copies = statements.filter((each) => each.kind === "copies");
+  const misplaced = copies.find(
+    ({ keyword }, at) => at > 0 && `${copies[at - 1].keyword.text} ${keyword.text}` !== "components seeds",
+  );
+  if (misplaced)
+    source.fail(misplaced.keyword, "syntax", 'a model can have one line of "components", and then one of "seeds"');
+  return copies.reduce((before, each) => makeCopies(source, graph, before, each), model);
 }
 
 export function runFunction(context: Unrolling, { body, result }: FunctionDefinition): Value {

@@ -1,4 +1,5 @@
 // Runs a model for draws of its posterior, and adds the noise of its observations.
+
 import { Axis } from "../../../assembly/abi.js";
 import { isSet } from "../../bind/bind.js";
 import { type BoundModel, withVaryingParameter } from "../../bind/bound-model.js";
@@ -22,6 +23,7 @@ import { INTERVALS, type IntervalOptions, readPeriodReduction } from "../../opti
 import { type RowBlock, reduceBlocks, simulateInBlocks } from "../../simulate/blocks.js";
 import type { Ensemble } from "../../simulate/ensemble.js";
 import type { SimulationPlan } from "../../simulate/plan.js";
+import { chooseOutputs } from "../../simulate/plan.js";
 import { labelResults } from "../../simulate/results.js";
 import { Simulation, type SimulationOptions } from "../../simulate/simulation.js";
 import { observationsToConditionOn, warnOfOwnCorrelation } from "./conditioning.js";
@@ -107,12 +109,8 @@ function simulateDraws(
     bound = withVaryingParameter(bound, name, values.slice(0, sites), Axis.Lane);
   const bySite = new Map([...draws.bySite, ...(starts ?? [])]);
   const ensemble = { ...draws, bySite, labels: column(Float64Array.from(sequence(draws.size, 1))) };
-  const { model } = bound;
-  const names = options.outputs?.flatMap((name) => model.entries(name)) ?? [
-    ...model.outputs.map(({ name }) => name),
-    ...bound.substitutes.keys(),
-  ];
-  const nodes = new Map(model.system(names).outputs);
+  const nodes = chooseOutputs(bound, options);
+  const names = [...nodes.keys()];
   const likelihoods =
     options.reduce && !readPeriodReduction(options.reduce)
       ? []

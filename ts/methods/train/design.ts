@@ -3,6 +3,7 @@
 import type { BoundModel } from "../../bind/bound-model.js";
 import { listOf, TilthError } from "../../core/errors.js";
 import { streamOf, Use, uniform } from "../../core/random.js";
+import { originalName } from "../../language/names.js";
 import { invertLink, linkFor } from "../../network/link.js";
 import {
   GATES,
@@ -25,6 +26,8 @@ import type { TrainOptions } from "./options.js";
 const UNBOUNDED = { lower: Number.NEGATIVE_INFINITY, upper: Number.POSITIVE_INFINITY };
 /** The last layer starts small, so that a parameter starts near its default and the model in a sound state. */
 const LAST_LAYER_GAIN = 0.25;
+/** Components that started alike would get the same gradients, and stay alike. This is on the unbounded scale. */
+const COMPONENTS_APART = 1;
 
 /** `names` are the parameters that the network supplies, joined by commas. */
 function designNetwork(
@@ -159,10 +162,12 @@ export function firstWeights(
     const forgetGate = place.layer.kind === "lstm" && tensorOf(place, "bias").offset + (GATES.lstm - 2) * place.units;
     if (forgetGate) weights.fill(1, forgetGate, forgetGate + place.units);
   }
-  weights.set(
-    spec.outputs.map((link, index) => invertLink(link, starts[index]) / (spec.steepness ?? 1)),
-    tensorOf(last, "bias").offset,
-  );
+  const biases = tensorOf(last, "bias").offset;
+  for (const [index, link] of spec.outputs.entries()) {
+    const isComponent = link.parameter !== originalName(link.parameter);
+    const apart = isComponent ? COMPONENTS_APART * (2 * random[biases + index] - 1) : 0;
+    weights[biases + index] = (invertLink(link, starts[index]) + apart) / (spec.steepness ?? 1);
+  }
   return weights;
 }
 

@@ -4,6 +4,7 @@ import type { BoundModel } from "../../bind/bound-model.js";
 import { listOf, TilthError } from "../../core/errors.js";
 import { movableParameters } from "../../cost/free.js";
 import type { Target } from "../../cost/term.js";
+import { originalName } from "../../language/names.js";
 import { isRecurrent, layOut, type NetworkSpec, type OwnNetwork } from "../../network/spec.js";
 import { behindPredictors, type ReadFeatures, readFeatures, withRowPerSite } from "../../simulate/features.js";
 import { classesIn } from "../../simulate/predictors.js";
@@ -106,7 +107,8 @@ export async function initialiseNetwork(
     each.classes ? { ...each, classes: classesIn(reader, each.name, (row) => flags[row] === 1) } : each,
   );
   const starts = network.spec.outputs.map((link) => {
-    const direct = link.activation === "identity" && targets.find(({ output }) => output === link.parameter);
+    const direct =
+      link.activation === "identity" && targets.find(({ output }) => output === originalName(link.parameter));
     if (!direct) return { link, value: bound.parameters.get(link.parameter) as number };
     // A parameter that is itself a target has no meaningful default, so the observations set its scale.
     const [mean, deviation] = meanAndDeviation(direct.obs, training);

@@ -8,4 +8,7 @@ export type TrainOptions = Options<"train">;
 export interface TrainProgress extends Epoch, Progress {
   epochs: number;
   bestEpoch: number;
+  /** With several seeds: which of them this is about, from 1. `done` and `total` then count the epochs of all. */
+  seed?: number;
+  seeds?: number;
 }

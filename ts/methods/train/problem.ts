@@ -109,14 +109,23 @@ function startVector({ globals, networks }: Trainables, { randomStart }: TrainOp
   return start;
 }
 
-/** `earlier` are the networks of a fitted model. `allowed` flags the rows whose observations may be used, if not all. */
+/** What sets one training apart from others with the same options. */
+export interface TrainingVariant {
+  /** Flags the rows whose observations may be used, if not all. */
+  allowed?: Uint8Array;
+  /** Which of several seeds it is, from 0. They share the split, and differ in their weights and batches. */
+  seedIndex?: number;
+}
+
+/** `earlier` are the networks of a fitted model. */
 export async function defineProblem(
   given: BoundModel,
   options: TrainOptions,
   earlier: readonly OwnNetwork[] = [],
-  allowed?: Uint8Array,
+  { allowed, seedIndex = 0 }: TrainingVariant = {},
 ): Promise<TrainingProblem> {
-  const { seed = DEFAULT_SEED, monitor = [] } = options;
+  const { monitor = [] } = options;
+  const seed = (options.seed ?? DEFAULT_SEED) + seedIndex;
   const planned = await planNetworks(given, options, earlier);
   const monitored = monitor.flatMap((name) => given.model.entries(name));
   const scored = [...targetOutputs(given, options), ...penaltyOutputs(options)];

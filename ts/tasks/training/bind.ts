@@ -1,0 +1,42 @@
+import type { Frame } from "../../data/frame.js";
+import { bindToFrame } from "../../fitted/bind.js";
+import type { ModelSource } from "../../fitted/source.js";
+import { learnedPredictors } from "../../fitted/wanted.js";
+import type { Model } from "../../language/model.js";
+import type { TrainOptions } from "../../methods/train/options.js";
+import { withPenalties } from "../../methods/train/penalties.js";
+import { defineProblem, type TrainingProblem, type TrainingVariant } from "../../methods/train/problem.js";
+import type { Accelerator } from "../../network/device.js";
+import type { ImportedNetwork } from "../../network/spec.js";
+import { withNetworks } from "../../simulate/supply-networks.js";
+
+import { withComponents } from "./copies.js";
+
+export interface BoundTraining extends TrainingProblem {
+  /** The model with its components, but without the lines of the penalties. */
+  model: Model;
+  /** ONNX networks from elsewhere, which supply parameters but are not trained. */
+  imported: ImportedNetwork[];
+  options: TrainOptions;
+  accelerator: Accelerator;
+}
+
+export async function bindTraining(
+  given: ModelSource,
+  frame: Frame,
+  options: TrainOptions,
+  accelerator: Accelerator,
+  variant?: TrainingVariant,
+): Promise<BoundTraining> {
+  const source = withComponents(given, options);
+  const penalised = { ...source, model: withPenalties(source.model, options) };
+  // A cancelled training still returns a model, so the runs that set it up and score it must not be cancelled.
+  const plain = bindToFrame(penalised, frame, { ...options, signal: undefined }, learnedPredictors(options));
+  const lead = options.lead ?? plain.bound.lead;
+  if (lead > 0) frame.requireEvenSteps();
+  const imported = plain.networks.filter((network) => "onnx" in network);
+  const earlier = plain.networks.filter((network) => "spec" in network);
+  const bound = await withNetworks({ ...plain.bound, lead }, imported, accelerator);
+  const problem = await defineProblem(bound, options, earlier, variant);
+  return { ...problem, model: source.model, imported, options, accelerator };
+}

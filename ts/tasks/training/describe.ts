@@ -1,0 +1,121 @@
+// Turns the result of a training into a fitted model, with its scores and its report.
+import { bindEquations } from "../../bind/bind.js";
+import { type BoundModel, withParameters } from "../../bind/bound-model.js";
+import { explainFailure } from "../../cost/failure.js";
+import { findMetric } from "../../cost/metrics.js";
+import type { Frame } from "../../data/frame.js";
+import { Fitted } from "../../fitted/fitted.js";
+import { recordTargets } from "../../fitted/fitted-to.js";
+import { observedBy, type Report } from "../../fitted/report.js";
+import { globalValues, settingsOf } from "../../fitted/source.js";
+import { finishNetwork } from "../../methods/train/design.js";
+import type { TrainingResult } from "../../methods/train/trainer.js";
+import type { Network } from "../../network/spec.js";
+import { withNetworks } from "../../simulate/supply-networks.js";
+import { scoreTraining } from "../score-training.js";
+
+import type { BoundTraining } from "./bind.js";
+import { joinSeeds, type TrainedSource } from "./copies.js";
+
+export interface Trained {
+  fitted: Fitted;
+  /** What early stopping went by, at the best epoch. */
+  watched: number;
+  /** The targets' values in every row, held out or not. A long training gives them only if rows were held out. */
+  simulated: [output: string, values: Float64Array][];
+}
+
+/** With the device that ran its networks. */
+export type SeedResult = TrainingResult & { device: string };
+
+export function networksAt({ imported, networks }: BoundTraining, values: Float64Array): Network[] {
+  const trained = networks.map(({ spec, offset, length }) =>
+    finishNetwork(spec, values.subarray(offset, offset + length)),
+  );
+  return [...imported, ...trained];
+}
+
+function warnAboutResult({ bound: { warnings }, globals }: BoundTraining, result: TrainingResult): void {
+  if (result.stop === "not finite")
+    warnings.add(
+      "Training stopped because the loss was no longer finite. Try a lower learning rate, clipping, or narrower bounds.",
+    );
+  if (result.bestEpoch === 0 && result.history.length > 1) warnings.add("No epoch improved on the untrained model.");
+  for (const { name, activation, offset, scale } of globals) {
+    const share = (result.epoch.parameters[name] - offset) / scale;
+    if (activation === "sigmoid" && Math.abs(share - 0.5) > 0.499) warnings.add(`${name} ended at a bound.`);
+  }
+}
+
+function sourceAfter(training: BoundTraining, { values, epoch }: TrainingResult): TrainedSource {
+  const { model, bound, globals } = training;
+  const networks = networksAt(training, values);
+  const clamped = globals.map(
+    ({ name, lower, upper }) => [name, Math.min(Math.max(epoch.parameters[name], lower), upper)] as const,
+  );
+  const parameters = globalValues(withParameters(bound, clamped), networks);
+  return { model, parameters, networks, fitted: globals.map(({ name }) => name) };
+}
+
+function mean(values: readonly number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+function describeCourse(
+  results: readonly TrainingResult[],
+): Omit<Report, "fitted" | "standardErrors" | "scores" | "warnings"> {
+  const [{ method, bestEpoch }] = results;
+  const seeds = results.map((each) => ({
+    stop: each.stop,
+    cost: each.epoch.training.loss,
+    iterations: each.history.length - 1,
+    bestEpoch: each.bestEpoch,
+  }));
+  const { stop } = seeds.find((each) => each.stop === "cancelled" || each.stop === "not finite") ?? seeds[0];
+  const cost = mean(seeds.map((each) => each.cost));
+  return { method, stop, cost, iterations: seeds[0].iterations, bestEpoch, ...(seeds.length > 1 && { seeds }) };
+}
+
+/** `results` has one entry for each seed. The scores come from the model as it will be saved, run as `predict` runs it. */
+export async function describeTraining(
+  training: BoundTraining,
+  results: readonly SeedResult[],
+  needsSeries: boolean,
+): Promise<Trained> {
+  const { bound, targets, options, accelerator } = training;
+  const { model, parameters, networks, fitted } = joinSeeds(results.map((result) => sourceAfter(training, result)));
+  const predictors = [...Object.keys(bound.options.map ?? {}), ...bound.constants.keys()];
+  const quiet = { ...bound.options, set: Object.fromEntries(bound.constants), onWarning: undefined };
+  const bindSaved = (frame: Frame): Promise<BoundModel> =>
+    withNetworks(
+      bindEquations(model, frame, quiet, { predictors, parameters, units: bound.units.fitted }),
+      networks,
+      accelerator,
+    );
+  const failsAtOnce = results.some(({ stop, history }) => stop === "not finite" && history.length === 1);
+  if (failsAtOnce) throw await explainFailure(await bindSaved(bound.frame), targets);
+  const { simulated, ...scores } = await scoreTraining(
+    training,
+    bindSaved,
+    options.metrics?.map(findMetric),
+    needsSeries,
+  );
+  for (const result of results) warnAboutResult(training, result);
+
+  const report = {
+    ...describeCourse(results),
+    fitted,
+    standardErrors: {},
+    ...scores,
+    observed: observedBy(targets),
+    fittedTo: recordTargets(bound, targets),
+    device: results[0].device,
+    history: results[0].history,
+    warnings: bound.warnings.messages,
+  };
+  return {
+    fitted: new Fitted(model, parameters, networks, settingsOf(bound), report),
+    watched: mean(results.map(({ bestWatched }) => bestWatched)),
+    simulated: [...simulated],
+  };
+}
