@@ -7,7 +7,7 @@ export { sweepBackward, sweepForward } from "./engine/sweeps";
 export { solveSquare, triangulate } from "./linalg/solve";
 export { addScaled, addSparse, collectRows, continueDot, dot, put, sum, take } from "./linalg/vectors";
 export { allocate, allocateUncleared, release, scratchAddress } from "./memory";
-export { gatherMoments, mergeMoments } from "./metrics/moments";
+export { gatherMoments, gatherSquares, mergeMoments } from "./metrics/moments";
 export { rankPairs } from "./metrics/ranks";
 export { addMetricGradient, metricSlopes, metricValue, packResiduals } from "./metrics/scores";
 export { addProducts, transformSeries } from "./metrics/transforms";

@@ -72,6 +72,14 @@ export function sumOfFloats(x: v128): f32 {
   return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
 }
 
+/** The `sumOfFloats` of four vectors, as one vector. */
+@inline
+export function sumsOfFloats(a: v128, b: v128, c: v128, d: v128): v128 {
+  const ab = f32x4.add(i64x2.shuffle(a, b, 0, 2), i64x2.shuffle(a, b, 1, 3));
+  const cd = f32x4.add(i64x2.shuffle(c, d, 0, 2), i64x2.shuffle(c, d, 1, 3));
+  return f32x4.add(f32x4.shuffle(ab, cd, 0, 2, 4, 6), f32x4.shuffle(ab, cd, 1, 3, 5, 7));
+}
+
 /** Joins two pairs of doubles into four floats. */
 @inline
 export function narrow(low: v128, high: v128): v128 {

@@ -47,31 +47,37 @@ export function enterBlock(job: Ints, block: i32): i32 {
   laneCount = job[Job.RegisterBytes] / job[Job.FloatBytes];
   usedLanes = min(laneCount, members * segmentCount - block * laneCount);
   finishing = -1;
-  shortest = i32.MAX_VALUE;
 
-  let longest = 0;
+  const segments = changetype<Ints>(job[Job.Segments]);
+  const resultRows = job[Job.ResultRows];
   let index = (block * laneCount) / members;
-  oneSegment = true;
   let member = block * laneCount - index * members;
-  for (let lane = 0; lane < laneCount; lane++) {
-    const segment = changetype<Ints>(job[Job.Segments]).from(index * Segment.Words);
-    firstIndices(Axis.Row)[lane] = segment[Segment.Row];
-    firstIndices(Axis.Result)[lane] = member * job[Job.ResultRows] + segment[Segment.Offset];
+  const firstRow = segments[index * Segment.Words + Segment.Row];
+  let otherRows = 0;
+  let least = i32.MAX_VALUE;
+  let longest = 0;
+  for (let lane = 0, count = laneCount, used = usedLanes; lane < count; lane++) {
+    const segment = segments.from(index * Segment.Words);
+    const row = segment[Segment.Row];
+    const length = segment[Segment.Length];
+    firstIndices(Axis.Row)[lane] = row;
+    firstIndices(Axis.Result)[lane] = member * resultRows + segment[Segment.Offset];
     firstIndices(Axis.Member)[lane] = member;
     firstIndices(Axis.Site)[lane] = segment[Segment.Site];
     firstIndices(Axis.Lane)[lane] = member * segmentCount + index;
     firstIndices(Axis.LastStep)[lane] = member * segmentCount + index;
-    lengths()[lane] = segment[Segment.Length];
-    if (segment[Segment.Row] != firstIndices(Axis.Row)[0] || segment[Segment.Length] != lengths()[0])
-      oneSegment = false;
-    shortest = min(shortest, segment[Segment.Length]);
-    longest = max(longest, segment[Segment.Length]);
-    if (lane + 1 < usedLanes && ++member == members) {
+    lengths()[lane] = length;
+    otherRows |= row ^ firstRow;
+    least = min(least, length);
+    longest = max(longest, length);
+    if (lane + 1 < used && ++member == members) {
       member = 0;
       index++;
     }
   }
 
+  shortest = least;
+  oneSegment = otherRows == 0 && least == longest;
   tiledSteps = usedLanes >= LEAST_TILED_LANES && shortest >= LEAST_TILED_STEPS ? shortest & -TILE_STEPS : 0;
   return longest;
 }
@@ -171,6 +177,11 @@ export function scatter<T>(register: usize, slot: i32, step: i32, accumulate: bo
   const tile = isTiled ? tileFor(slot, array, first, laneCount) : null;
   if (tile) {
     copyToTile<T>(tile.write(step, usedLanes), register, laneCount);
+    return;
+  }
+  if (everyLane && !accumulate) {
+    for (let lane = 0, count = usedLanes; lane < count; lane++)
+      store<f64>(now + ((<usize>first[lane]) << 3), <f64>load<T>(register + lane * sizeof<T>()));
     return;
   }
   for (let lane = 0, count = usedLanes; lane < count; lane++) {

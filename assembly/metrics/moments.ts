@@ -5,7 +5,7 @@ import { multiplyAdd, present, splat, sumOfDoubles } from "../simd";
 
 /** Two values, the second NaN past the end. */
 @inline
-function pair(series: Doubles, index: i32, length: i32): v128 {
+export function pair(series: Doubles, index: i32, length: i32): v128 {
   return index + 1 < length ? series.vector(index) : f64x2(series[index], NaN);
 }
 
@@ -17,7 +17,7 @@ export function counts(obs: Doubles, sim: Doubles, sigma: Doubles, index: i32): 
 
 
 @inline
-function usable(observed: v128, sigma: Doubles, index: i32, length: i32): v128 {
+export function usable(observed: v128, sigma: Doubles, index: i32, length: i32): v128 {
   const mask = present<f64>(observed);
   return sigma.absent ? mask : v128.and(mask, f64x2.gt(pair(sigma, index, length), splat<f64>(0)));
 }
@@ -150,6 +150,41 @@ export function gatherMoments(moments: Doubles, obs: Doubles, sim: Doubles, sigm
   } else {
     gatherWeighted(moments, obs, sim, sigma, length);
   }
+}
+
+/** The sum of the squared differences from `mean`, for an even length. */
+function spreadAround(series: Doubles, mean: f64, length: i32): f64 {
+  const means = f64x2.splat(mean);
+  let spread = splat<f64>(0);
+  for (let index = 0; index < length; index += 2) {
+    const deviation = f64x2.sub(series.vector(index), means);
+    spread = multiplyAdd<f64>(deviation, deviation, spread);
+  }
+  return sumOfDoubles(spread);
+}
+
+/** As `gatherMoments` without sigma, but only what MSE, RMSE and NSE need. The other moments may be left NaN. */
+export function gatherSquares(moments: Doubles, obs: Doubles, sim: Doubles, length: i32): void {
+  const origin = obs.broadcast(0);
+  let obsSum = splat<f64>(0);
+  let squared = obsSum;
+  for (let index = 0; index + 1 < length; index += 2) {
+    const observed = obs.vector(index);
+    const error = f64x2.sub(sim.vector(index), observed);
+    obsSum = f64x2.add(obsSum, f64x2.sub(observed, origin));
+    squared = multiplyAdd<f64>(error, error, squared);
+  }
+  const mean = obs[0] + sumOfDoubles(obsSum) / length;
+  if (length % 2 == 1 || !isFinite(mean + sumOfDoubles(squared))) {
+    gatherMoments(moments, obs, sim, changetype<Doubles>(0), length);
+    return;
+  }
+  for (let moment = 0; moment < Moment.Length; moment++) moments[moment] = NaN;
+  moments[Moment.Count] = length;
+  moments[Moment.Unmatched] = 0;
+  moments[Moment.MeanObserved] = mean;
+  moments[Moment.SquaredError] = sumOfDoubles(squared);
+  moments[Moment.ObservedSpread] = spreadAround(obs, mean, length);
 }
 
 /** Adds the moments of more points, without sigma, to those of the points before (Chan, Golub and LeVeque 1983). */

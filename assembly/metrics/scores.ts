@@ -2,7 +2,8 @@
 // simulation, from which one loop gives the gradient of any of them.
 import { Moment, Statistic, Transform } from "../abi";
 import { Doubles } from "../memory";
-import { counts } from "./moments";
+import { choose, multiplyAdd, present, signBit, splat } from "../simd";
+import { counts, pair, usable } from "./moments";
 
 const SLOPES = memory.data(Moment.Length * 8, 8);
 
@@ -150,17 +151,35 @@ export function addMetricGradient(
   const slope = slopes();
   slope.copy(momentSlopes, Moment.Length);
   scaleSlopes(weight);
-  for (let index = 0; index < length; index++) {
-    if (!counts(obs, sim, sigma, index)) continue;
-    const error = sim[index] - obs[index];
-    const variance = sigma.absent ? 1 : sigma[index] * sigma[index];
-    gradient[index] +=
-      slope[Moment.Error] +
-      slope[Moment.AbsoluteError] * Math.sign(error) +
-      2 * error * (slope[Moment.SquaredError] + slope[Moment.WeightedSquaredError] / variance) +
-      2 * slope[Moment.SimulatedSpread] * (sim[index] - moments[Moment.MeanSimulated]) +
-      slope[Moment.CrossSpread] * (obs[index] - moments[Moment.MeanObserved]);
+  const obsMean = moments.broadcast(Moment.MeanObserved);
+  const simMean = moments.broadcast(Moment.MeanSimulated);
+  const bySimSpread = f64x2.splat(2 * slope[Moment.SimulatedSpread]);
+  let bySquare = f64x2.splat(slope[Moment.SquaredError] + slope[Moment.WeightedSquaredError]);
+  for (let index = 0; index < length; index += 2) {
+    const observed = pair(obs, index, length);
+    const simulated = pair(sim, index, length);
+    const error = f64x2.sub(simulated, observed);
+    if (!sigma.absent) {
+      const sigmas = pair(sigma, index, length);
+      const weighted = f64x2.div(slope.broadcast(Moment.WeightedSquaredError), f64x2.mul(sigmas, sigmas));
+      bySquare = f64x2.add(slope.broadcast(Moment.SquaredError), weighted);
+    }
+    let total = multiplyAdd<f64>(slope.broadcast(Moment.AbsoluteError), signOf(error), slope.broadcast(Moment.Error));
+    total = multiplyAdd<f64>(f64x2.add(error, error), bySquare, total);
+    total = multiplyAdd<f64>(bySimSpread, f64x2.sub(simulated, simMean), total);
+    total = multiplyAdd<f64>(slope.broadcast(Moment.CrossSpread), f64x2.sub(observed, obsMean), total);
+    const before = pair(gradient, index, length);
+    const mask = v128.and(usable(observed, sigma, index, length), present<f64>(simulated));
+    const after = choose(mask, f64x2.add(before, total), before);
+    if (index + 1 < length) gradient.setVector(index, after);
+    else gradient[index] = f64x2.extract_lane(after, 0);
   }
+}
+
+/** As `Math.sign`, which keeps zeros and NaN. */
+@inline
+function signOf(x: v128): v128 {
+  return choose(f64x2.gt(f64x2.abs(x), splat<f64>(0)), v128.or(signBit<f64>(x), splat<f64>(1)), x);
 }
 
 /** Writes (values - offsets) / sigma at the observed points, packed, and returns how many. Offsets may be absent. */

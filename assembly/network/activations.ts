@@ -83,6 +83,10 @@ function slopeOf(kind: i32, y: v128, x: v128): v128 {
 
 /** dx = dy times the slope at x, where the activation gave y. */
 export function activationBackward(kind: i32, dx: Floats, dy: Floats, y: Floats, x: Floats, length: i32): void {
+  if (kind == ActivationKernel.Tanh) {
+    for (let at = 0; at < length; at += 4) dx.setVector(at, f32x4.mul(dy.vector(at), tanhSlope(y.vector(at))));
+    return;
+  }
   for (let at = 0; at < length; at += 4)
     dx.setVector(at, f32x4.mul(dy.vector(at), slopeOf(kind, y.vector(at), x.vector(at))));
 }

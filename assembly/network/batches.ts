@@ -1,6 +1,7 @@
 // Moves a batch between the data's rows, a network's columns and the engine's arrays.
 import { Segment } from "../abi";
 import { Doubles, Floats, Ints } from "../memory";
+import { narrow } from "../simd";
 
 /** Copies the segments that `order` picks, packing their results. Lists their rows, and returns how many there are. */
 export function selectSegments(batch: Ints, rows: Ints, segments: Ints, order: Ints, count: i32): i32 {
@@ -10,9 +11,19 @@ export function selectSegments(batch: Ints, rows: Ints, segments: Ints, order: I
     const target = batch.from(index * Segment.Words);
     target.setVector(0, source.vector(0));
     target[Segment.Offset] = offset;
-    for (let step = 0; step < source[Segment.Length]; step++) rows[offset++] = source[Segment.Row] + step;
+    for (let row = source[Segment.Row], end = row + source[Segment.Length]; row < end; row++) rows[offset++] = row;
   }
   return offset;
+}
+
+/** `layWindows` for windows of one row. */
+function laySingleRows(sources: Ints, picks: Ints, rows: Ints, count: i32, earliest: Ints, samples: i32): void {
+  for (let column = 0; column < count; column++) {
+    const row = rows[column];
+    sources[column] = earliest[row] <= row ? row : -1;
+    picks[column] = column;
+  }
+  for (let column = count; column < samples; column++) sources[column] = -1;
 }
 
 /**
@@ -30,6 +41,10 @@ export function layWindows(
   steps: i32,
   samples: i32,
 ): void {
+  if (steps == 1 && segments.absent) {
+    laySingleRows(sources, picks, rows, windows, earliest, samples);
+    return;
+  }
   for (let window = 0, result = 0; window < samples; window++) {
     const length = window >= windows ? 0 : segments.absent ? 1 : segments[window * Segment.Words + Segment.Length];
     const last = length > 0 ? rows[result + length - 1] : -1;
@@ -76,7 +91,9 @@ export function spreadSlopes(dy: Floats, columns: i32, slopes: Doubles, picks: I
 }
 
 export function toFloats(target: Floats, source: Doubles, length: i32): void {
-  for (let index = 0; index < length; index++) target[index] = <f32>source[index];
+  let index = 0;
+  for (; index + 4 <= length; index += 4) target.setVector(index, narrow(source.vector(index), source.vector(index + 2)));
+  for (; index < length; index++) target[index] = <f32>source[index];
 }
 
 /** target += source */

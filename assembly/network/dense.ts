@@ -3,7 +3,7 @@
 // `samples` is a multiple of Tile.Samples. Weights are [output][input].
 import { Tile } from "../abi";
 import { Doubles, Floats } from "../memory";
-import { multiplyAdd, splat, sumOfFloats } from "../simd";
+import { multiplyAdd, splat, sumOfFloats, sumsOfFloats, widenHigh, widenLow } from "../simd";
 
 /** Samples worked through at a time, so that the inputs stay in the cache while every unit reads them. */
 const PANEL = 128;
@@ -153,34 +153,42 @@ export function denseBackward(
   product(dx, weights, 1, inputs, changetype<Floats>(0), dy, inputs, outputs, samples, stride, add);
 }
 
-/** The dot products of one row with four. Rows past `available` repeat the first and are dropped. */
+/** Adds the dot products of one row with four others. */
 @inline
-function addFourDots(target: Doubles, row: Floats, others: Floats, available: i32, samples: i32, stride: i32): void {
-  const second = others.from(available > 1 ? stride : 0);
-  const third = others.from(available > 2 ? 2 * stride : 0);
-  const fourth = others.from(available > 3 ? 3 * stride : 0);
+function addFourDots(target: Doubles, row: Floats, others: Floats, samples: i32, stride: i32): void {
+  const rowBytes = (<usize>stride) << 2;
   let a = splat<f32>(0);
   let b = a;
   let c = a;
   let d = a;
-  for (let sample = 0; sample < samples; sample += Tile.Samples) {
-    const left = row.vector(sample);
-    const right = row.vector(sample + 4);
-    a = f32x4.add(a, tileProduct(left, right, others.from(sample)));
-    b = f32x4.add(b, tileProduct(left, right, second.from(sample)));
-    c = f32x4.add(c, tileProduct(left, right, third.from(sample)));
-    d = f32x4.add(d, tileProduct(left, right, fourth.from(sample)));
+  for (let at = row.address(), end = row.address(samples), other = others.address(); at != end; ) {
+    const left = v128.load(at);
+    const right = v128.load(at, 16);
+    a = f32x4.add(a, tileProduct(left, right, other));
+    b = f32x4.add(b, tileProduct(left, right, other + rowBytes));
+    c = f32x4.add(c, tileProduct(left, right, other + 2 * rowBytes));
+    d = f32x4.add(d, tileProduct(left, right, other + 3 * rowBytes));
+    at += 4 * Tile.Samples;
+    other += 4 * Tile.Samples;
   }
-  target[0] += sumOfFloats(a);
-  if (available > 1) target[1] += sumOfFloats(b);
-  if (available > 2) target[2] += sumOfFloats(c);
-  if (available > 3) target[3] += sumOfFloats(d);
+  const sums = sumsOfFloats(a, b, c, d);
+  target.setVector(0, f64x2.add(target.vector(0), widenLow(sums)));
+  target.setVector(2, f64x2.add(target.vector(2), widenHigh(sums)));
 }
 
 
 @inline
-function tileProduct(left: v128, right: v128, other: Floats): v128 {
-  return multiplyAdd<f32>(left, other.vector(0), f32x4.mul(right, other.vector(4)));
+function dotOfRows(row: Floats, other: Floats, samples: i32): f32 {
+  let total = splat<f32>(0);
+  for (let sample = 0; sample < samples; sample += Tile.Samples)
+    total = f32x4.add(total, tileProduct(row.vector(sample), row.vector(sample + 4), other.address(sample)));
+  return sumOfFloats(total);
+}
+
+
+@inline
+function tileProduct(left: v128, right: v128, other: usize): v128 {
+  return multiplyAdd<f32>(left, v128.load(other), f32x4.mul(right, v128.load(other, 16)));
 }
 
 /** dW += dy xᵀ, and dBias += the row sums of dy. dBias may be absent. */
@@ -198,16 +206,11 @@ export function denseGradient(
     const count = min(2 * PANEL, samples - first);
     for (let unit = 0; unit < outputs; unit++) {
       const row = dy.from(unit * stride + first);
-      for (let input = 0; input < inputs; input += 4) {
-        addFourDots(
-          dWeights.from(unit * inputs + input),
-          row,
-          x.from(input * stride + first),
-          inputs - input,
-          count,
-          stride,
-        );
-      }
+      const slopes = dWeights.from(unit * inputs);
+      let input = 0;
+      for (; input + 4 <= inputs; input += 4)
+        addFourDots(slopes.from(input), row, x.from(input * stride + first), count, stride);
+      for (; input < inputs; input++) slopes[input] += dotOfRows(row, x.from(input * stride + first), count);
       if (dBias.absent) continue;
       let total = splat<f32>(0);
       for (let sample = 0; sample < count; sample += 4) total = f32x4.add(total, row.vector(sample));

@@ -49,6 +49,7 @@ export interface Kernels {
   ): boolean;
 
   gatherMoments(moments: At, obs: At, sim: At, sigma: At, length: number): void;
+  gatherSquares(moments: At, obs: At, sim: At, length: number): void;
   mergeMoments(total: At, more: At): void;
   rankPairs(ranks: At, values: At, partners: At, length: number): void;
   metricValue(moments: At, statistic: Statistic, transform: number): number;

@@ -3,7 +3,7 @@ import { Axis, Moment, Statistic } from "../../assembly/abi.js";
 import { derivatives, tangentName, withTangents } from "../compile/forward.js";
 import { Graph, type Node, valuesOf } from "../compile/graph.js";
 import { TilthError } from "../core/errors.js";
-import { ABSENT, type Address, kernels } from "../core/kernels.js";
+import { ABSENT, kernels } from "../core/kernels.js";
 import { type Doubles, type Ints, type Scope, withScope } from "../core/memory.js";
 import { mapValues } from "../core/records.js";
 import { pick } from "../data/layout.js";
@@ -26,7 +26,7 @@ export interface ComparedSeries {
   obs: Doubles;
   sim: Doubles;
   sigma?: Doubles;
-  /** The moments of a series that was gathered in pieces. They are measured in place of `obs` and `sim`. */
+  /** The moments, if they are known already. For a series that was gathered in pieces, they stand for `obs` and `sim`. */
   moments?: Doubles;
 }
 
@@ -35,13 +35,9 @@ export function followsFromMoments(metric: Metric): metric is KernelMetric {
   return "statistic" in metric && metric.statistic !== Statistic.Spearman;
 }
 
-/** The arguments by which the kernels take a comparison. */
-function kernelArguments({ obs, sim, sigma }: ComparedSeries): [Address, Address, Address, number] {
-  return [obs.address, sim.address, sigma?.address ?? ABSENT, obs.length];
-}
-
 export abstract class MetricEvaluator {
-  protected readonly moments: Doubles;
+  /** Those of the last comparison. */
+  readonly moments: Doubles;
   /** The derivative of the metric by each moment. */
   protected readonly slopes: Doubles;
 
@@ -69,8 +65,9 @@ export abstract class MetricEvaluator {
 
   measure(comparison: ComparedSeries): number {
     const used = this.withoutUnusedSigma(comparison);
-    if (used.moments) this.moments.set(used.moments.view);
-    else kernels().gatherMoments(this.moments.address, ...kernelArguments(used));
+    const { obs, sim, sigma, moments } = used;
+    if (moments) this.moments.set(moments.view);
+    else kernels().gatherMoments(this.moments.address, obs.address, sim.address, sigma?.address ?? ABSENT, obs.length);
     return this.count > 0 ? this.value(used) : Number.NaN;
   }
 
@@ -83,9 +80,19 @@ export abstract class MetricEvaluator {
     return comparison.sigma && !usesSigma(this.metric) ? { ...comparison, sigma: undefined } : comparison;
   }
 
-  protected addFromSlopes(gradient: Doubles, weight: number, series: ComparedSeries): void {
+  protected addFromSlopes(gradient: Doubles, weight: number, { obs, sim, sigma }: ComparedSeries): void {
     const { slopes, moments } = this;
-    kernels().addMetricGradient(gradient.address, weight, slopes.address, moments.address, ...kernelArguments(series));
+    const sigmas = sigma?.address ?? ABSENT;
+    kernels().addMetricGradient(
+      gradient.address,
+      weight,
+      slopes.address,
+      moments.address,
+      obs.address,
+      sim.address,
+      sigmas,
+      obs.length,
+    );
   }
 
   protected abstract value(comparison: ComparedSeries): number;

@@ -1,6 +1,6 @@
 // Scores simulated values against observed ones, by any number of metrics.
 
-import { Moment } from "../../assembly/abi.js";
+import { Moment, Statistic } from "../../assembly/abi.js";
 import { plural, quote, TilthError } from "../core/errors.js";
 import { ABSENT, kernels } from "../core/kernels.js";
 import { withScope } from "../core/memory.js";
@@ -44,9 +44,16 @@ export interface Series {
 const PIECE = 2048;
 const LONG = 16 * PIECE;
 
+const FROM_SQUARES = [Statistic.Mse, Statistic.Rmse, Statistic.Nse];
+
 /** Scores a series that is added in any number of parts. */
 export class RunningScores {
   private moments: Float64Array = new Float64Array(Moment.Length);
+  private readonly needsOnlySquares: boolean;
+
+  constructor(private readonly metrics: readonly KernelMetric[]) {
+    this.needsOnlySquares = metrics.every(({ statistic }) => FROM_SQUARES.includes(statistic));
+  }
 
   /** `flags` mark the rows that count, if not all do. */
   add({ obs, sim }: Series, flags?: Uint8Array): this {
@@ -60,7 +67,8 @@ export class RunningScores {
         simulated.set(sim.subarray(first, first + PIECE));
         const count = Math.min(PIECE, obs.length - first);
         if (flags) makeGaps(observed.view, flags.subarray(first, first + count), 0);
-        kernels().gatherMoments(more.address, observed.address, simulated.address, ABSENT, count);
+        if (this.needsOnlySquares) kernels().gatherSquares(more.address, observed.address, simulated.address, count);
+        else kernels().gatherMoments(more.address, observed.address, simulated.address, ABSENT, count);
         kernels().mergeMoments(total.address, more.address);
       }
       return total.copy();
@@ -68,13 +76,13 @@ export class RunningScores {
     return this;
   }
 
-  scores(metrics: readonly KernelMetric[]): Scores {
+  scores(): Scores {
     return withScope((scope) => {
       const { address } = scope.doubles(this.moments);
       const n = this.moments[Moment.Count];
       const measured = ({ statistic, transform }: KernelMetric): number =>
         n > 0 ? kernels().metricValue(address, statistic, transform) : Number.NaN;
-      return { n, ...Object.fromEntries(metrics.map((metric) => [metric.name, measured(metric)])) };
+      return { n, ...Object.fromEntries(this.metrics.map((metric) => [metric.name, measured(metric)])) };
     });
   }
 }
@@ -83,7 +91,7 @@ export class RunningScores {
 export function scoreSeries(series: Series, metrics: readonly Metric[], flags?: Uint8Array): Scores {
   const { sim, sigma } = series;
   if (sim.length > LONG && !sigma && metrics.every(followsFromMoments))
-    return new RunningScores().add(series, flags).scores(metrics);
+    return new RunningScores(metrics).add(series, flags).scores();
   const obs = flags ? withGaps(series.obs, flags, 0) : series.obs;
   return withScope((scope) => {
     const comparison = { obs: scope.doubles(obs), sim: scope.doubles(sim), sigma: sigma && scope.doubles(sigma) };

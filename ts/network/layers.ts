@@ -37,6 +37,7 @@ export interface LayerContext {
 abstract class CoreLayer implements Layer {
   protected readonly y: Floats;
   protected readonly dx: Floats;
+  protected readonly units: number;
 
   constructor(
     protected readonly context: LayerContext,
@@ -45,6 +46,7 @@ abstract class CoreLayer implements Layer {
     /** No weights come before it, so nothing needs the derivative by its input. */
     protected readonly isFirst: boolean,
   ) {
+    this.units = place.units;
     this.y = this.rows(place.units);
     this.dx = this.rows(context.weights.trained ? place.inputs : 0);
   }
@@ -61,35 +63,39 @@ abstract class CoreLayer implements Layer {
     return this.context.weights.trained?.gradient.at(tensorOf(this.place, role).offset) ?? ABSENT;
   }
 
-  protected affineForward(y: Floats, x: Floats, outputs: number, { columns }: NetworkBatch): void {
-    const weight = this.weight("weight");
-    const bias = this.weight("bias");
-    kernels().denseForward(y.address, weight, bias, x.address, outputs, this.place.inputs, columns, columns);
-  }
-
-  protected affineBackward(dy: Floats, x: Floats, outputs: number, { columns }: NetworkBatch): Floats {
-    const { dx, place } = this;
-    const dWeight = this.slope("weight");
-    const dBias = this.slope("bias");
-    kernels().denseGradient(dWeight, dBias, dy.address, x.address, outputs, place.inputs, columns, columns);
-    if (this.isFirst) return dx;
-    const weight = this.weight("weight");
-    kernels().denseBackward(dx.address, weight, dy.address, outputs, place.inputs, columns, columns, false);
-    return dx;
-  }
-
   abstract forward(x: Floats, batch: NetworkBatch): Floats;
   abstract backward(dy: Floats, x: Floats, batch: NetworkBatch): Floats;
 }
 
-class Dense extends CoreLayer {
+/** A layer that begins with W x + bias. */
+abstract class AffineLayer extends CoreLayer {
+  private readonly inputs = this.place.inputs;
+  private readonly weights = this.weight("weight");
+  private readonly bias = this.weight("bias");
+  private readonly dWeights = this.slope("weight");
+  private readonly dBias = this.slope("bias");
+
+  protected affineForward(y: Floats, x: Floats, outputs: number, { columns }: NetworkBatch): void {
+    kernels().denseForward(y.address, this.weights, this.bias, x.address, outputs, this.inputs, columns, columns);
+  }
+
+  protected affineBackward(dy: Floats, x: Floats, outputs: number, { columns }: NetworkBatch): Floats {
+    const { dx, inputs } = this;
+    kernels().denseGradient(this.dWeights, this.dBias, dy.address, x.address, outputs, inputs, columns, columns);
+    if (this.isFirst) return dx;
+    kernels().denseBackward(dx.address, this.weights, dy.address, outputs, inputs, columns, columns, false);
+    return dx;
+  }
+}
+
+class Dense extends AffineLayer {
   forward(x: Floats, batch: NetworkBatch): Floats {
-    this.affineForward(this.y, x, this.place.units, batch);
+    this.affineForward(this.y, x, this.units, batch);
     return this.y;
   }
 
   backward(dy: Floats, x: Floats, batch: NetworkBatch): Floats {
-    return this.affineBackward(dy, x, this.place.units, batch);
+    return this.affineBackward(dy, x, this.units, batch);
   }
 }
 
@@ -97,13 +103,13 @@ class KernelActivation extends CoreLayer {
   private readonly kernel = activationAt(this.place)?.kernel as ActivationKernel;
 
   forward(x: Floats, { columns }: NetworkBatch): Floats {
-    kernels().activate(this.kernel, this.y.address, x.address, this.place.units * columns);
+    kernels().activate(this.kernel, this.y.address, x.address, this.units * columns);
     return this.y;
   }
 
   backward(dy: Floats, x: Floats, { columns }: NetworkBatch): Floats {
-    const { kernel, y, place } = this;
-    kernels().activationBackward(kernel, dy.address, dy.address, y.address, x.address, place.units * columns);
+    const { kernel, y, units } = this;
+    kernels().activationBackward(kernel, dy.address, dy.address, y.address, x.address, units * columns);
     return dy;
   }
 }
@@ -187,7 +193,7 @@ class Dropout extends CoreLayer {
   }
 }
 
-class Recurrent extends CoreLayer {
+class Recurrent extends AffineLayer {
   private readonly cell = this.place.layer.kind === "gru" ? "gru" : "lstm";
   private readonly gateRows = GATES[this.cell] * this.place.units;
   private readonly gates = this.rows(this.gateRows);

@@ -1,5 +1,5 @@
 // Takes a network from the rows of a batch to parameter values, and their derivatives back to its weights.
-import { Tile } from "../../assembly/abi.js";
+import { type ActivationKernel, Tile } from "../../assembly/abi.js";
 import { ABSENT, kernels } from "../core/kernels.js";
 import type { Doubles, Floats, Ints } from "../core/memory.js";
 import { ACTIVATIONS } from "./activations/index.js";
@@ -12,6 +12,13 @@ export interface BatchRows {
   rows: Ints;
   count: number;
   segments?: { block: Ints; count: number };
+}
+
+/** How one of the last layer's units becomes a parameter. */
+interface Link {
+  kernel: ActivationKernel;
+  offset: number;
+  scale: number;
 }
 
 export function roundUpToTile(samples: number): number {
@@ -29,6 +36,10 @@ export class NetworkRunner {
   /** The input of each layer, and then the last one's output. */
   private readonly activations: Floats[];
   private readonly batch: NetworkBatch;
+  /** Copies of what each batch needs of the spec. Specs differ in shape, and each new shape makes V8 compile anew. */
+  private readonly links: Link[];
+  private readonly featureCount: number;
+  private readonly steepness?: number;
   private count = 0;
 
   constructor(
@@ -38,6 +49,13 @@ export class NetworkRunner {
     private readonly features: CoreFeatures,
     mostRows: number,
   ) {
+    this.links = spec.outputs.map(({ activation, offset, scale }) => ({
+      kernel: ACTIVATIONS[activation].kernel,
+      offset,
+      scale,
+    }));
+    this.featureCount = spec.means.length;
+    this.steepness = spec.steepness;
     this.picks = scope.ints(mostRows);
     this.values = spec.outputs.map(() => scope.doubles(mostRows));
     this.slopes = spec.outputs.map(() => scope.doubles(weights.trained ? mostRows : 0));
@@ -56,51 +74,67 @@ export class NetworkRunner {
       view[rows[at] * means.length + index] = (values[at] - means[index]) * factors[index];
   }
 
-  async forward({ rows, count, segments }: BatchRows, training?: NetworkBatch["training"]): Promise<void> {
-    const { spec, batch, activations, picks } = this;
-    const shared = spec.window > 1 ? segments : undefined;
+  async forward(wanted: BatchRows, training?: NetworkBatch["training"]): Promise<void> {
+    const { batch, activations, layers } = this;
+    batch.training = training;
+    this.gatherInputs(wanted);
+    for (let index = 0; index < layers.length; index++) {
+      const output = layers[index].forward(activations[index], batch);
+      // The core answers at once, and waiting a turn for it would cost as much as a small layer.
+      activations[index + 1] = output instanceof Promise ? await output : output;
+    }
+    this.applyLinks(activations[layers.length]);
+  }
+
+  async backward(): Promise<void> {
+    const { batch, activations, layers } = this;
+    let dy = this.reverseLinks(activations[layers.length]);
+    for (let index = layers.length - 1; index >= 0; index--) {
+      const dx = layers[index].backward(dy, activations[index], batch);
+      dy = dx instanceof Promise ? await dx : dx;
+    }
+  }
+
+  private gatherInputs({ rows, count, segments }: BatchRows): void {
+    const { batch, picks } = this;
+    const shared = batch.steps > 1 ? segments : undefined;
     const windows = shared?.count ?? count;
     this.count = count;
     batch.samples = roundUpToTile(windows);
     batch.columns = batch.samples * batch.steps;
-    batch.training = training;
     const { steps, samples, columns } = batch;
     const sources = batch.sources.address;
     const ranges = shared?.block.address ?? ABSENT;
     const { scaled, earliest } = this.features;
     const places = this.features.prepare(rows, count);
     kernels().layWindows(sources, picks.address, places.address, ranges, windows, earliest.address, steps, samples);
-    kernels().gatherFeatures(activations[0].address, scaled.address, spec.means.length, sources, columns);
-    for (let index = 0; index < this.layers.length; index++) {
-      const output = this.layers[index].forward(activations[index], batch);
-      // The core answers at once, and waiting a turn for it would cost as much as a small layer.
-      activations[index + 1] = output instanceof Promise ? await output : output;
-    }
-    const z = activations[this.layers.length];
-    if (spec.steepness) kernels().scaleFloats(z.address, spec.steepness, spec.outputs.length * batch.columns);
-    for (const [index, { activation, offset, scale }] of spec.outputs.entries()) {
-      const linked = this.linked.at(index * batch.columns);
-      kernels().activate(ACTIVATIONS[activation].kernel, linked, z.at(index * batch.columns), batch.columns);
-      kernels().pickOutputs(this.values[index].address, linked, picks.address, count, offset, scale);
+    kernels().gatherFeatures(this.activations[0].address, scaled.address, this.featureCount, sources, columns);
+  }
+
+  private applyLinks(z: Floats): void {
+    const { links, steepness } = this;
+    const { columns } = this.batch;
+    if (steepness) kernels().scaleFloats(z.address, steepness, links.length * columns);
+    for (let index = 0; index < links.length; index++) {
+      const { kernel, offset, scale } = links[index];
+      const linked = this.linked.at(index * columns);
+      kernels().activate(kernel, linked, z.at(index * columns), columns);
+      kernels().pickOutputs(this.values[index].address, linked, this.picks.address, this.count, offset, scale);
     }
   }
 
-  async backward(): Promise<void> {
-    const { batch, activations, count } = this;
-    const z = activations[this.layers.length];
-    for (const [index, { activation, scale }] of this.spec.outputs.entries()) {
-      const first = index * batch.columns;
+  /** Returns the derivative by `z`. */
+  private reverseLinks(z: Floats): Floats {
+    const { links, count, steepness = 1 } = this;
+    const { columns } = this.batch;
+    for (let index = 0; index < links.length; index++) {
+      const { kernel, scale } = links[index];
+      const first = index * columns;
       const dz = this.dOutputs.at(first);
-      const slopes = this.slopes[index].address;
-      const { kernel } = ACTIVATIONS[activation];
-      kernels().spreadSlopes(dz, batch.columns, slopes, this.picks.address, count, scale * (this.spec.steepness ?? 1));
-      kernels().activationBackward(kernel, dz, dz, this.linked.at(first), z.at(first), batch.columns);
+      kernels().spreadSlopes(dz, columns, this.slopes[index].address, this.picks.address, count, scale * steepness);
+      kernels().activationBackward(kernel, dz, dz, this.linked.at(first), z.at(first), columns);
       this.slopes[index].view.fill(0, 0, count);
     }
-    let dy = this.dOutputs;
-    for (let index = this.layers.length - 1; index >= 0; index--) {
-      const dx = this.layers[index].backward(dy, activations[index], batch);
-      dy = dx instanceof Promise ? await dx : dx;
-    }
+    return this.dOutputs;
   }
 }

@@ -34,12 +34,11 @@ async function scorePartByPart(
   parts: AsyncGenerator<SimulatedPart>,
   more: readonly Metric[],
 ): Promise<TrainingScores> {
-  const tallies = targets.map((target) => ({
-    target,
-    metrics: reportedMetrics(target, more) as KernelMetric[],
-    sets: mapValues(split, () => new RunningScores()) as Record<string, RunningScores>,
-    sites: {} as Record<string, Scores>,
-  }));
+  const tallies = targets.map((target) => {
+    const metrics = reportedMetrics(target, more) as KernelMetric[];
+    const sets = mapValues(split, () => new RunningScores(metrics)) as Record<string, RunningScores>;
+    return { target, metrics, sets, sites: {} as Record<string, Scores> };
+  });
   for await (const [part, first, simulated] of parts) {
     const end = first + part.rows;
     for (const tally of tallies) {
@@ -51,7 +50,7 @@ async function scorePartByPart(
   }
   const byTarget = <Result>(of: (tally: (typeof tallies)[number]) => Result): Record<string, Result> =>
     Object.fromEntries(tallies.map((tally) => [tally.target.name, of(tally)]));
-  const scores = mapValues(split, (_, set) => byTarget(({ sets, metrics }) => sets[set].scores(metrics)));
+  const scores = mapValues(split, (_, set) => byTarget(({ sets }) => sets[set].scores()));
   return bound.frame.data.site === undefined ? { scores } : { scores, siteScores: byTarget(({ sites }) => sites) };
 }
 

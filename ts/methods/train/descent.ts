@@ -20,23 +20,37 @@ export class GradientDescent {
   constructor(
     scope: Scope,
     private readonly blocks: { values: Doubles; gradient: Doubles; decays: Doubles },
-    private readonly rule: keyof typeof RULES,
+    rule: keyof typeof RULES,
     options: Pick<DescentOptions, "betas" | "epsilon" | "weightDecay" | "clip">,
   ) {
     this.memory = [scope.doubles(blocks.values.length), scope.doubles(blocks.values.length)];
-    this.settings = withDefaults(DESCENT, rule === "rmsprop" ? { ...options, betas: RMSPROP_BETAS } : options);
+    const { betas, epsilon, weightDecay, clip = Number.POSITIVE_INFINITY } = withDefaults(DESCENT, options);
+    const [beta1, beta2] = rule === "rmsprop" ? RMSPROP_BETAS : betas;
+    this.settings = { kind: RULES[rule], beta1, beta2, epsilon, weightDecay, clip };
   }
 
   /** Takes step number `count`, from 1. If the loss or the gradient is not finite, it changes nothing and returns false. */
   step(loss: number, rate: number, count: number): boolean {
     const { values, gradient, decays } = this.blocks;
-    const { betas, epsilon, weightDecay, clip = Number.POSITIVE_INFINITY } = this.settings;
-    const [means, squares] = this.memory;
+    const { kind, beta1, beta2, epsilon, weightDecay, clip } = this.settings;
     const norm = Math.sqrt(kernels().dot(gradient.address, gradient.address, values.length));
     if (!Number.isFinite(loss + norm)) return false;
-    const addresses = [values.address, gradient.address, means.address, squares.address, decays.address] as const;
-    const factors = [rate, weightDecay, Math.min(1, clip / norm), betas[0], betas[1], epsilon] as const;
-    kernels().descend(RULES[this.rule], ...addresses, values.length, count, ...factors);
+    kernels().descend(
+      kind,
+      values.address,
+      gradient.address,
+      this.memory[0].address,
+      this.memory[1].address,
+      decays.address,
+      values.length,
+      count,
+      rate,
+      weightDecay,
+      Math.min(1, clip / norm),
+      beta1,
+      beta2,
+      epsilon,
+    );
     return true;
   }
 }

@@ -3,7 +3,7 @@ import { kernels } from "../../core/kernels.js";
 import { quantile } from "../../core/maths.js";
 import type { Doubles, Ints, Scope } from "../../core/memory.js";
 import { mapValues } from "../../core/records.js";
-import { type Combined, type Combiner, combinerFor } from "../../cost/combine.js";
+import { type Combined, type Combiner, combinerFor, isSum } from "../../cost/combine.js";
 import { createEvaluator, followsFromMoments, type MetricEvaluator } from "../../cost/metric-evaluator.js";
 import type { Metric } from "../../cost/metrics/metric.js";
 import { asCost, findMetric } from "../../cost/metrics.js";
@@ -16,7 +16,7 @@ import type { TrainOptions } from "./options.js";
 import type { Pipeline } from "./pipeline.js";
 import type { TrainingProblem } from "./problem.js";
 import type { Samples } from "./samples.js";
-import { createScorer, type RowScorer, type Scorer } from "./scorers.js";
+import { canGather, createScorer, type Scorer } from "./scorers.js";
 import type { BySet } from "./split.js";
 
 /** The training, validation or test samples. */
@@ -30,6 +30,8 @@ interface SetCosts {
   count: number;
   costs: (number | undefined)[];
 }
+
+const FAILED = "failed";
 
 function quartiles(values: Float64Array): number[] {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
@@ -47,6 +49,8 @@ export class Loss {
   private readonly logged: MetricEvaluator[];
   private readonly watched?: MetricEvaluator;
   private readonly combiner: Combiner;
+  private readonly isSum: boolean;
+  private readonly l2: number;
   private readonly isInPieces: boolean;
   /** A whole set's results, and their rows, unless it is assessed in pieces. */
   private readonly collected: Map<string, Doubles>;
@@ -56,7 +60,7 @@ export class Loss {
     scope: Scope,
     readonly pipeline: Pipeline,
     samples: BySet<Samples>,
-    private readonly options: TrainOptions,
+    options: TrainOptions,
   ) {
     const { bound, targets, penalties, split } = pipeline.problem;
     const { metrics = ["mse", "nse"], watch } = options;
@@ -66,6 +70,8 @@ export class Loss {
     this.logged = metrics.map((choice) => createEvaluator(scope, findMetric(choice), mostRows));
     if (watch !== undefined) this.watched = createEvaluator(scope, findMetric(watch), mostRows);
     this.combiner = combinerFor(options.combine);
+    this.isSum = isSum(options.combine);
+    this.l2 = options.l2 ?? 0;
     this.collected = new Map([...pipeline.results.keys()].map((name) => [name, scope.doubles(mostRows)]));
     this.collectedRows = scope.ints(mostRows);
     this.sets = mapValues(samples, (own, name) => {
@@ -86,7 +92,7 @@ export class Loss {
   /** Returns the penalty on the weights, and adds its derivative to the gradient. */
   private penaliseWeights(): number {
     const { gradient, values, decays } = this.pipeline;
-    const { l2 } = this.options;
+    const { l2 } = this;
     return l2 ? kernels().penaliseWeights(gradient.address, values.address, decays.address, values.length, l2) : 0;
   }
 
@@ -96,26 +102,47 @@ export class Loss {
    */
   async ofBatch(order: Ints, training: NetworkBatch["training"]): Promise<number | undefined> {
     const { pipeline } = this;
-    const { samples, scorers } = this.sets.training;
-    const count = await pipeline.forward(samples, order.view, training);
-    for (const seeds of pipeline.seeds.values()) seeds.view.fill(0, 0, count);
-    const costs = scorers.map((scorer) => scorer.measure(pipeline.results, pipeline.rows.part(0, count)));
-    if (costs.some((cost) => cost !== undefined && !Number.isFinite(cost))) return Number.NaN;
-    if (costs.every((cost) => cost === undefined)) return undefined;
-    const combined = this.combine(scorers, costs);
-    const slopes = combined.slopes();
-    for (const [at, scorer] of scorers.entries()) {
-      const { output, weight } = scorer.target;
-      if (costs[at] !== undefined) scorer.addGradient(pipeline.seeds.get(output) as Doubles, slopes[at] * weight);
-    }
+    const count = await pipeline.forward(this.sets.training.samples, order.view, training);
+    const cost = this.seedGradient(count);
+    if (cost === undefined) return undefined;
+    if (cost === FAILED) return Number.NaN;
     await pipeline.backward();
-    return combined.cost + this.penaliseWeights();
+    return cost + this.penaliseWeights();
+  }
+
+  /** Scores the `count` rows that the pipeline holds, fills its seeds, and returns the combined cost. */
+  private seedGradient(count: number): number | undefined | typeof FAILED {
+    const { results, seeds } = this.pipeline;
+    const { scorers } = this.sets.training;
+    const rows = this.pipeline.rows.part(0, count);
+    const costs: (number | undefined)[] = [];
+    let hasFailed = false;
+    let isScored = false;
+    let sum = 0;
+    for (let at = 0; at < scorers.length; at++) {
+      const cost = scorers[at].measure(results, rows);
+      costs.push(cost);
+      isScored ||= cost !== undefined;
+      hasFailed ||= !Number.isFinite(cost ?? 0);
+      sum += scorers[at].target.weight * (cost ?? 0);
+    }
+    if (hasFailed) return FAILED;
+    if (!isScored) return undefined;
+    // A combiner takes as long as a small layer, and a sum can do without.
+    const combined = this.isSum ? undefined : this.combine(scorers, costs);
+    const slopes = combined?.slopes();
+    for (const block of seeds.values()) block.view.fill(0, 0, count);
+    for (let at = 0; at < scorers.length; at++) {
+      const { output, weight } = scorers[at].target;
+      if (costs[at] !== undefined) scorers[at].addGradient(seeds.get(output) as Doubles, (slopes?.[at] ?? 1) * weight);
+    }
+    return combined?.cost ?? sum;
   }
 
   /** Runs a whole set, and yields after each batch. Returns the scorers' costs, and the number of rows. */
   private async *measureSet({ samples, scorers }: SampleSet): AsyncGenerator<undefined, SetCosts> {
     const { pipeline, collected, collectedRows } = this;
-    const gatherers = this.isInPieces ? (scorers as RowScorer[]) : undefined;
+    const gatherers = this.isInPieces ? scorers.filter(canGather) : undefined;
     const size = pipeline.capacity.samples;
     let count = 0;
     for (let first = 0; first < samples.length; first += size) {
@@ -129,7 +156,7 @@ export class Loss {
       count += added;
       yield;
     }
-    if (gatherers && count > 0) return { count, costs: gatherers.map((scorer) => scorer.costOfComparison(true)) };
+    if (gatherers && count > 0) return { count, costs: gatherers.map((scorer) => scorer.measureGathered()) };
     return { count, costs: scorers.map((scorer) => scorer.measure(collected, collectedRows.part(0, count), true)) };
   }
 
@@ -139,7 +166,7 @@ export class Loss {
     const { count, costs } = yield* this.measureSet(set);
     const l2 = this.penaliseWeights();
     const loss = l2 + this.combine(set.scorers, costs).cost;
-    const penalties = new Map(this.options.l2 ? [["l2", l2]] : []);
+    const penalties = new Map(this.l2 ? [["l2", l2]] : []);
     const scores = new Map<string, Record<string, number>>();
     const sites = new Map<string, Record<string, number>>();
     const watchedCosts: number[] = [];

@@ -22,9 +22,31 @@ export interface Scorer {
   addGradient(seeds: Doubles, factor: number): void;
 }
 
+/** A scorer that can also take a set that is too long to be held whole, batch by batch. */
+export interface GatheringScorer extends Scorer {
+  gather(results: ReadonlyMap<string, Doubles>, rows: Ints, isFirst: boolean): void;
+  /** As `measure` of a whole set, for the batches gathered since the first. */
+  measureGathered(): number | undefined;
+}
+
+/** The observations are picked outside the core, which would otherwise need a whole copy of them for each set. */
+function pickFlagged(
+  into: Float64Array,
+  values: Float64Array,
+  flags: Uint8Array,
+  rows: Int32Array,
+  count: number,
+): void {
+  for (let at = 0; at < count; at++) {
+    const row = rows[at];
+    into[at] = values[row];
+    if (flags[row] === 0) into[at] = Number.NaN;
+  }
+}
+
 /** For a target that compares single rows. */
-export class RowScorer implements Scorer {
-  comparison = {} as ComparedSeries;
+class RowScorer implements GatheringScorer {
+  readonly comparison: ComparedSeries;
   private readonly evaluator: MetricEvaluator;
   /** The observations, and perhaps their sigmas, of the rows last measured. */
   private readonly obs: Doubles;
@@ -50,37 +72,40 @@ export class RowScorer implements Scorer {
     };
     this.gathered = scope.doubles(Moment.Length);
     this.latest = scope.doubles(Moment.Length);
-  }
-
-  /** The observations are picked outside the core, which would otherwise need a whole copy of them for each set. */
-  private pick(into: Float64Array, values: Float64Array, rows: Int32Array): void {
-    const { flags } = this;
-    for (let at = 0; at < rows.length; at++) into[at] = flags[rows[at]] ? values[rows[at]] : Number.NaN;
+    this.comparison = { obs: this.obs, sim: this.obs, sigma: this.sigma, moments: undefined };
   }
 
   measure(results: ReadonlyMap<string, Doubles>, rows: Ints, isWhole = false): number | undefined {
-    const { obs, sigma, target, transformed } = this;
-    this.pick(obs.view, target.obs, rows.view);
-    if (sigma && target.sigma) this.pick(sigma.view, target.sigma, rows.view);
+    const { obs, sigma, target, transformed, comparison, flags } = this;
+    const count = rows.length;
+    pickFlagged(obs.view, target.obs, flags, rows.view, count);
+    if (sigma && target.sigma) pickFlagged(sigma.view, target.sigma, flags, rows.view, count);
     const sim = results.get(target.output) as Doubles;
-    this.comparison = transformed
-      ? { obs: transformed.obs.apply(obs, rows.length), sigma, sim: transformed.sim.apply(sim, rows.length) }
-      : { obs: obs.part(0, rows.length), sigma, sim };
-    return this.costOfComparison(isWhole);
+    comparison.obs = transformed ? transformed.obs.apply(obs, count) : obs.part(0, count);
+    comparison.sim = transformed ? transformed.sim.apply(sim, count) : sim;
+    comparison.moments = undefined;
+    const cost = this.costOfComparison(isWhole);
+    // The metrics that are logged for a set can then do without a pass of their own.
+    if (!sigma) comparison.moments = this.evaluator.moments;
+    return cost;
   }
 
-  /** Takes in one batch of a set that is too long to be held whole. The target must have no sigma or transform. */
+  /** The target must have no sigma or transform. */
   gather(results: ReadonlyMap<string, Doubles>, rows: Ints, isFirst: boolean): void {
     const { obs, gathered, latest, target } = this;
     const sim = results.get(target.output) as Doubles;
     if (isFirst) gathered.view.fill(0);
-    this.pick(obs.view, target.obs, rows.view);
+    pickFlagged(obs.view, target.obs, this.flags, rows.view, rows.length);
     kernels().gatherMoments(latest.address, obs.address, sim.address, ABSENT, rows.length);
     kernels().mergeMoments(gathered.address, latest.address);
-    this.comparison = { obs, sim, moments: gathered };
   }
 
-  costOfComparison(isWhole: boolean): number | undefined {
+  measureGathered(): number | undefined {
+    this.comparison.moments = this.gathered;
+    return this.costOfComparison(true);
+  }
+
+  private costOfComparison(isWhole: boolean): number | undefined {
     const { evaluator, target } = this;
     const { cost, slope } = asCost(target.metric, evaluator.measure(this.comparison));
     this.slope = slope;
@@ -146,6 +171,10 @@ class SiteScorer implements Scorer {
     kernels().take(taken.address, slopes.address, rows.address, rows.length);
     kernels().addScaled(seeds.address, 1, taken.address, rows.length);
   }
+}
+
+export function canGather(scorer: Scorer): scorer is GatheringScorer {
+  return "gather" in scorer;
 }
 
 /** Only the observations in the flagged rows count. */

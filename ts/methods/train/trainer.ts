@@ -53,6 +53,9 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
   private readonly method: ChosenPart<"training-method">;
   /** The order of the training samples in the present epoch. */
   private readonly order: Ints;
+  /** The loops over batches read these copies, since V8 compiles them anew for each new shape of the problem. */
+  private readonly seed: number;
+  private readonly takesSites: boolean;
   private best: Float64Array;
   /** The state at the end of the last whole epoch. An epoch that is cut short counts for nothing. */
   private latest: TrainingSnapshot;
@@ -65,6 +68,8 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
     private readonly afterEpoch: (values: Float64Array, epoch: Epoch) => unknown,
   ) {
     this.pipeline = loss.pipeline;
+    this.seed = this.pipeline.problem.seed;
+    this.takesSites = this.pipeline.problem.takesSites;
     this.optimiser = createOptimiser(scope, this.pipeline, schedule.optimiser, options);
     this.method = choosePart("training-method", withDefaults(DESCENT, options).trainingMethod);
     this.order = scope.ints(loss.sets.training.samples.length);
@@ -151,7 +156,7 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
     const { order, method } = this;
     const { batchSize } = this.schedule;
     const epoch = this.log.history.length;
-    kernels().fillPermutation(order.address, order.length, this.pipeline.problem.seed, streamOf(Use.Batches, epoch));
+    kernels().fillPermutation(order.address, order.length, this.seed, streamOf(Use.Batches, epoch));
     if (isOwn(method)) {
       const rows = this.loss.sets.training.samples.starts.slice();
       return yield* ownBatches(method, { order: [...order.view], rows, batchSize, epoch }, order);
@@ -161,8 +166,7 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
   }
 
   private async *trainOnBatches(rate: number): AsyncGenerator<undefined> {
-    const { log, loss, optimiser } = this;
-    const { seed, takesSites } = this.pipeline.problem;
+    const { log, loss, optimiser, seed, takesSites } = this;
     const batches = this.batches();
     let samplesDone = 0;
     for (let next = batches.next(); !next.done; ) {
