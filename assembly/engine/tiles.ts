@@ -48,6 +48,7 @@ export class Tile {
   fill(firstStep: i32): void {
     const rowBytes = this.rowBytes;
     this.firstStep = firstStep;
+    this.prefetch();
     for (let lane = 0, lanes = <i32>(rowBytes >> 3); lane < lanes; lane += 2) {
       const left = this.addressOf(lane);
       const right = this.addressOf(lane + 1);
@@ -71,6 +72,17 @@ export class Tile {
     }
     this.waitingSteps = 0;
     this.waitingLanes = 0;
+  }
+
+  /** WebAssembly cannot prefetch, but a short loop that reads a word of each cache line has them fetched side by side. */
+  private prefetch(): void {
+    let words = 0;
+    for (let lane = 0, lanes = <i32>(this.rowBytes >> 3); lane < lanes; lane++) {
+      const at = this.addressOf(lane);
+      words |= load<i32>(at, 56) | load<i32>(at, 120) | load<i32>(at, 184) | load<i32>(at, 248);
+    }
+    // The next thing that `fill` does is to overwrite this. It only keeps the loop from being optimised away.
+    store<i32>(this.cells, words);
   }
 
 

@@ -58,6 +58,8 @@ function gatherMeans(moments: Doubles, obs: Doubles, sim: Doubles, sigma: Double
 
 /** The same bits without masks, for an even length. False if a value is missing or infinite after all. */
 function gatherCompleteMeans(moments: Doubles, obs: Doubles, sim: Doubles, length: i32): bool {
+  // A warm-up makes the first value a gap, and the pass can be spared.
+  if (isNaN(obs[0])) return false;
   const obsOrigin = obs.broadcast(0);
   const simOrigin = sim.broadcast(0);
   let obsSum = splat<f64>(0);
