@@ -17,6 +17,7 @@ export { fillNormal, fillPermutation, fillUniform } from "./random/stream";
 export { activate, activationBackward } from "./network/activations";
 export {
   addFloats,
+  countConsecutive,
   gatherFeatures,
   layWindows,
   pickOutputs,

@@ -16,6 +16,13 @@ export function selectSegments(batch: Ints, rows: Ints, segments: Ints, order: I
   return offset;
 }
 
+/** How many of the `count` rows, from the first on, follow each other. */
+export function countConsecutive(rows: Ints, count: i32): i32 {
+  let length = 0;
+  for (const first = rows[0]; length < count && rows[length] == first + length; ) length++;
+  return length;
+}
+
 /** `layWindows` for windows of one row. */
 function laySingleRows(sources: Ints, picks: Ints, rows: Ints, count: i32, earliest: Ints, samples: i32): void {
   for (let column = 0; column < count; column++) {

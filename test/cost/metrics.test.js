@@ -128,3 +128,19 @@ test.each([
   const expected = [y.length, 1 - mean((at) => (f[at] - y[at]) ** 2) / yVariance, pearson, fMean - yMean];
   expectClose(Object.values(score({ obs, sim }, { metrics: ["nse", "pearson", "bias"] })), expected, 1e-9);
 });
+
+test.each([
+  ["complete", 40_000, {}],
+  ["of odd length", 40_001, {}],
+  ["with gaps", 40_000, { obs: Number.NaN, sim: Number.NaN }],
+  ["with an infinite value", 40_000, { sim: Number.POSITIVE_INFINITY }],
+])("a long series, %s, has the same squared errors whatever else is asked for", (_, length, odd) => {
+  const obs = Float64Array.from({ length }, (_, at) => 1e3 + Math.sin(at));
+  const sim = obs.map((value, at) => value + 0.3 * Math.cos(3 * at));
+  obs[4096] = odd.obs ?? obs[4096];
+  sim[9001] = odd.sim ?? sim[9001];
+  const metrics = ["mse", "rmse", "nse"];
+  const alone = score({ obs, sim }, { metrics });
+  expect(score({ obs, sim }, { metrics: [...metrics, "pearson"] })).toMatchObject(alone);
+  if (odd.sim !== Number.POSITIVE_INFINITY) expectClose(alone.nse, 1 - 0.3 ** 2, 1e-3, 1);
+});

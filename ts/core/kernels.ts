@@ -118,6 +118,7 @@ export interface Kernels {
   lstmBackward: RecurrentBackward;
 
   selectSegments(batch: At, rows: At, segments: At, order: At, count: number): number;
+  countConsecutive(rows: At, count: number): number;
   layWindows(
     sources: At,
     picks: At,

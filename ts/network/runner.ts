@@ -15,7 +15,7 @@ export interface BatchRows {
 }
 
 /** How one of the last layer's units becomes a parameter. */
-interface Link {
+interface KernelLink {
   kernel: ActivationKernel;
   offset: number;
   scale: number;
@@ -37,7 +37,7 @@ export class NetworkRunner {
   private readonly activations: Floats[];
   private readonly batch: NetworkBatch;
   /** Copies of what each batch needs of the spec. Specs differ in shape, and each new shape makes V8 compile anew. */
-  private readonly links: Link[];
+  private readonly links: KernelLink[];
   private readonly featureCount: number;
   private readonly steepness?: number;
   private count = 0;

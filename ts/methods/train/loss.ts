@@ -31,8 +31,6 @@ interface SetCosts {
   costs: (number | undefined)[];
 }
 
-const FAILED = "failed";
-
 function quartiles(values: Float64Array): number[] {
   const sorted = values.filter((value) => !Number.isNaN(value)).sort();
   return [0.25, 0.5, 0.75].map((level) => quantile(sorted, level));
@@ -104,29 +102,26 @@ export class Loss {
     const { pipeline } = this;
     const count = await pipeline.forward(this.sets.training.samples, order.view, training);
     const cost = this.seedGradient(count);
-    if (cost === undefined) return undefined;
-    if (cost === FAILED) return Number.NaN;
+    if (cost === undefined || Number.isNaN(cost)) return cost;
     await pipeline.backward();
     return cost + this.penaliseWeights();
   }
 
   /** Scores the `count` rows that the pipeline holds, fills its seeds, and returns the combined cost. */
-  private seedGradient(count: number): number | undefined | typeof FAILED {
+  private seedGradient(count: number): number | undefined {
     const { results, seeds } = this.pipeline;
     const { scorers } = this.sets.training;
     const rows = this.pipeline.rows.part(0, count);
     const costs: (number | undefined)[] = [];
-    let hasFailed = false;
     let isScored = false;
     let sum = 0;
     for (let at = 0; at < scorers.length; at++) {
       const cost = scorers[at].measure(results, rows);
+      if (!Number.isFinite(cost ?? 0)) return Number.NaN;
       costs.push(cost);
       isScored ||= cost !== undefined;
-      hasFailed ||= !Number.isFinite(cost ?? 0);
       sum += scorers[at].target.weight * (cost ?? 0);
     }
-    if (hasFailed) return FAILED;
     if (!isScored) return undefined;
     // A combiner takes as long as a small layer, and a sum can do without.
     const combined = this.isSum ? undefined : this.combine(scorers, costs);

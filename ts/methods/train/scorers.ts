@@ -8,6 +8,7 @@ import { isPlain, onlyIn } from "../../cost/targets.js";
 import { type Target, Term } from "../../cost/term.js";
 import { TransformedSeries } from "../../cost/transformed-series.js";
 import type { Frame } from "../../data/frame.js";
+import { makeGaps } from "../../data/gaps.js";
 
 export interface Scorer {
   readonly target: Target;
@@ -29,15 +30,31 @@ export interface GatheringScorer extends Scorer {
   measureGathered(): number | undefined;
 }
 
+/** Consecutive rows are copied together from this many on. */
+const LONG_RUN = 64;
+
+function copyFlagged(into: Float64Array, values: Float64Array, flags: Uint8Array): void {
+  into.set(values);
+  const first = flags.indexOf(0);
+  if (first < 0) return;
+  const end = flags.lastIndexOf(0) + 1;
+  makeGaps(into.subarray(first, end), flags.subarray(first, end), 0);
+}
+
 /** The observations are picked outside the core, which would otherwise need a whole copy of them for each set. */
-function pickFlagged(
-  into: Float64Array,
-  values: Float64Array,
-  flags: Uint8Array,
-  rows: Int32Array,
-  count: number,
-): void {
-  for (let at = 0; at < count; at++) {
+function pickFlagged(block: Doubles, values: Float64Array, flags: Uint8Array, wanted: Ints): void {
+  const into = block.view;
+  const rows = wanted.view;
+  const count = wanted.length;
+  let at = 0;
+  for (;;) {
+    const length = kernels().countConsecutive(wanted.at(at), count - at);
+    if (length < LONG_RUN) break;
+    const end = rows[at] + length;
+    copyFlagged(into.subarray(at), values.subarray(rows[at], end), flags.subarray(rows[at], end));
+    at += length;
+  }
+  for (; at < count; at++) {
     const row = rows[at];
     into[at] = values[row];
     if (flags[row] === 0) into[at] = Number.NaN;
@@ -78,8 +95,8 @@ class RowScorer implements GatheringScorer {
   measure(results: ReadonlyMap<string, Doubles>, rows: Ints, isWhole = false): number | undefined {
     const { obs, sigma, target, transformed, comparison, flags } = this;
     const count = rows.length;
-    pickFlagged(obs.view, target.obs, flags, rows.view, count);
-    if (sigma && target.sigma) pickFlagged(sigma.view, target.sigma, flags, rows.view, count);
+    pickFlagged(obs, target.obs, flags, rows);
+    if (sigma && target.sigma) pickFlagged(sigma, target.sigma, flags, rows);
     const sim = results.get(target.output) as Doubles;
     comparison.obs = transformed ? transformed.obs.apply(obs, count) : obs.part(0, count);
     comparison.sim = transformed ? transformed.sim.apply(sim, count) : sim;
@@ -95,7 +112,7 @@ class RowScorer implements GatheringScorer {
     const { obs, gathered, latest, target } = this;
     const sim = results.get(target.output) as Doubles;
     if (isFirst) gathered.view.fill(0);
-    pickFlagged(obs.view, target.obs, this.flags, rows.view, rows.length);
+    pickFlagged(obs, target.obs, this.flags, rows);
     kernels().gatherMoments(latest.address, obs.address, sim.address, ABSENT, rows.length);
     kernels().mergeMoments(gathered.address, latest.address);
   }
