@@ -54,7 +54,9 @@ function isCallback(task: TaskName, name: string): boolean {
 function inWorker<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
   const start = async (model: Model | Fitted, data?: Data, given?: object): Promise<unknown> => {
     const source = task === "compare" ? undefined : sourceOf(model);
-    const options = checkOptions(task, given) as RunOptions;
+    let options = checkOptions(task, given) as RunOptions;
+    if ("learn" in options && source && data)
+      options = await (await import("../../ts/fitted/learn/expand.js")).withLearnExpanded(source, data, options);
     const { signal, ensemble, ...others } = options;
     const callbacks = Object.fromEntries(Object.entries(others).filter(([name]) => isCallback(task, name)));
     const plain = Object.fromEntries(Object.entries(others).filter(([name]) => !isCallback(task, name)));

@@ -56,7 +56,15 @@ export function entryMap({ model }: ModelSource, map: ModelOptions["map"] = {}):
   );
 }
 
-function namedColumns({ targets, keep, splitBy, foldBy, foldSpace, foldTime, stratify }: ColumnOptions): string[] {
+export function namedColumns({
+  targets,
+  keep,
+  splitBy,
+  foldBy,
+  foldSpace,
+  foldTime,
+  stratify,
+}: ColumnOptions): string[] {
   const observed = Object.entries(targets ?? {}).flatMap(([output, list]) =>
     [list]
       .flat()

@@ -61,7 +61,10 @@ export const NETWORK = group("Networks", {
 export type NetworkOptions = Given<typeof NETWORK>;
 
 export const LEARNING = group("Networks", {
-  /** The parameters to learn, each with the predictors of its network. Those joined by commas share a network. */
+  /**
+   * The parameters to learn, each with the predictors of its network. Those joined by commas share a network. Both
+   * take patterns: *=*,!lat learns all free parameters from the sites' attributes, except lat.
+   */
   learn: {
     type: record(
       either(NAMES, object<NetworkOptions & { predictors: readonly string[] }>("an object with predictors")),

@@ -7,6 +7,7 @@ import type { Dataset } from "../data/dataset.js";
 import type { Data } from "../data/table.js";
 import { loadFrame } from "../fitted/bind.js";
 import type { Fitted } from "../fitted/fitted.js";
+import { withLearnExpanded } from "../fitted/learn/expand.js";
 import { scoreTargets } from "../fitted/report.js";
 import { sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
@@ -79,8 +80,8 @@ export async function crossValidate(
   data: Data,
   given: CrossValidateOptions,
 ): Promise<CrossValidation> {
-  const options = checkOptions("crossValidate", given);
   const source = sourceOf(model);
+  const options = await withLearnExpanded(source, data, checkOptions("crossValidate", given));
   const frame = await loadFrame(source, data, options);
   const folds = chooseFolds(frame, options);
   if (source.settings)

@@ -16,6 +16,7 @@ import { openCheckpoints } from "../fitted/checkpoints/index.js";
 import { Fitted } from "../fitted/fitted.js";
 import { recordLikelihoods } from "../fitted/fitted-to.js";
 import { warnOfHeldNetworks } from "../fitted/held-networks.js";
+import { withLearnExpanded } from "../fitted/learn/expand.js";
 import { type Report, scoreTargets } from "../fitted/report.js";
 import { globalValues, type ModelSource, settingsOf, sourceOf } from "../fitted/source.js";
 import { learnedPredictors } from "../fitted/wanted.js";
@@ -53,9 +54,9 @@ const TOLERANCES = { rtol: 1e-5, atol: 1e-7 };
 const NO_DATA = { row: [0] };
 
 export async function sample(model: Model | Fitted, data?: Data, given: SampleOptions = {}): Promise<Fitted> {
-  const options = checkOptions("sample", given);
   const source = { ...sourceOf(model), posterior: undefined };
   const rows = data ?? NO_DATA;
+  const options = await withLearnExpanded(source, rows, checkOptions("sample", given));
   const checkpoints = await openCheckpoints("sample", source, rows, { ...options, method: undefined } as SampleOptions);
   return withAccelerator(options, async (accelerator) => {
     const { joint, networks } = await bindJoint(source, rows, options, accelerator);

@@ -2,6 +2,8 @@
 import { TilthError } from "../core/errors.js";
 import type { Data } from "../data/table.js";
 import type { Fitted } from "../fitted/fitted.js";
+import { withLearnExpanded } from "../fitted/learn/expand.js";
+import { sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
 import { checkOptions, refuseGiven } from "../options/check.js";
 import { pickGiven } from "../options/option.js";
@@ -37,7 +39,7 @@ export async function trainAndValidate(
   data: Data,
   given: TrainAndValidateOptions,
 ): Promise<ValidatedTraining> {
-  const options = checkOptions("trainAndValidate", given);
+  const options = await withLearnExpanded(sourceOf(model), data, checkOptions("trainAndValidate", given));
   const hasFolds = Object.keys(pickGiven(FOLDS, options)).length > 0;
   refuseConflicts(options, hasFolds);
   const foldOptions = pickGiven(OPTIONS.crossValidate, options) as CrossValidateOptions;

@@ -7,6 +7,7 @@ import { withStartChecked } from "../fitted/check-start.js";
 import type { FieldsOf } from "../fitted/checkpoints/formats.js";
 import { type Checkpoints, openCheckpoints } from "../fitted/checkpoints/index.js";
 import type { Fitted } from "../fitted/fitted.js";
+import { withLearnExpanded } from "../fitted/learn/expand.js";
 import { type ModelSource, sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
 import type { TrainOptions } from "../methods/train/options.js";
@@ -50,8 +51,8 @@ export function trainOnFrame(
 }
 
 export async function train(model: Model | Fitted, data: Data, given: TrainOptions): Promise<Fitted> {
-  const options = checkOptions("train", given);
   const source = sourceOf(model);
+  const options = await withLearnExpanded(source, data, checkOptions("train", given));
   const checkpoints = await openCheckpoints("train", source, data, options, spansAllEpochs(options) ? ["epochs"] : []);
   const frame = await loadFrame(source, data, options);
   const { fitted } = await trainOnFrame(source, frame, options, { ...checkpoints, data });

@@ -6,6 +6,7 @@ import { product } from "../data/layout.js";
 import type { Data } from "../data/table.js";
 import { loadFrame } from "../fitted/bind.js";
 import type { Fitted } from "../fitted/fitted.js";
+import { withLearnExpanded } from "../fitted/learn/expand.js";
 import { sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
 import { checkOptions } from "../options/check.js";
@@ -74,10 +75,10 @@ async function rankTrials(answers: ReturnType<typeof trainAll>, signal?: AbortSi
 }
 
 export async function tune(model: Model | Fitted, data: Data, given: TuneOptions): Promise<Tuning> {
-  const options = checkOptions("tune", given);
+  const source = sourceOf(model);
+  const options = await withLearnExpanded(source, data, checkOptions("tune", given));
   if (options.validation === 0)
     throw new TilthError("option", "A search ranks its trials on validation rows, so `validation` cannot be 0.");
-  const source = sourceOf(model);
   const frame = await loadFrame(source, data, options);
   const requests = drawChoices(options).map((changes, at) => ({ number: at + 1, changes }));
   const answers = trainAll({ source, data, frame }, requests, options, ({ number }, progress) =>
