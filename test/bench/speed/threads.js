@@ -13,7 +13,7 @@ async function secondThread(work, measure) {
     results.add(result);
     return seconds;
   };
-  const { one, two } = await race({ one: contender(1), two: contender(2) }, 3);
+  const { one, two } = await race({ one: contender(1), two: contender(2) }, 2);
   assert(results.size === 1 && !results.has(null));
   return { work, peer: "one thread", ours: two, theirs: one, unit: "s", least: 1.8 };
 }
