@@ -71,7 +71,7 @@ test("on a grid, * takes the variables without time", async () => {
 
 test("variational inference learns what affects the mean, and not the noise", async () => {
   const noisy = parseModel(`${model.source}\nparam sigma = 1 in [0.1, 3]\nobs ~ normal(y, sigma)`);
-  const fitted = await sample(noisy, data, { learn: { "*": ["soil_*"] }, fix: ["idle"], steps: 20 });
+  const fitted = await sample(noisy, data, { learn: { "*": ["soil_*"] }, fix: ["idle"], epochs: 20 });
   expect(fitted.posterior.sites).toHaveLength(12);
   expect(fitted.report.fitted).toContain("sigma");
   expect(JSON.stringify(fitted.posterior.approximation)).toContain("soil_sand");
