@@ -3,9 +3,9 @@ import "../support/internals.js";
 import { withAsyncScope } from "../../ts/core/memory.ts";
 import { loadFrame } from "../../ts/fitted/bind.ts";
 import { parseModel, table } from "../../ts/index.ts";
+import { planBatches } from "../../ts/methods/train/batches.ts";
 import { Loss } from "../../ts/methods/train/loss.ts";
 import { Pipeline } from "../../ts/methods/train/pipeline.ts";
-import { batchCapacity, findSamples } from "../../ts/methods/train/samples.ts";
 import { Accelerator } from "../../ts/network/device.ts";
 import { layOut } from "../../ts/network/spec.ts";
 import { bindTraining } from "../../ts/tasks/training/bind.ts";
@@ -29,6 +29,7 @@ const data = table(
 const HEAD = "input x\nparam a = 1 in [0, 3]\nparam b = 0.5 in [0, inf]\nparam c = 0.3\nparam g = 0.4 in [0, 1]\n";
 const ROWS = `${HEAD}output y = a * x ^ g + b\noutput w = c * b`;
 const STATES = `${HEAD}state s = b * x\ns = g * s + a * x\noutput y = s / 2\noutput w = c * b`;
+const RATES = STATES.replace("s = g * s + a * x", "d(s) = a * x - g * s");
 const LOOP = STATES.replace("b * x", "x");
 const shared = { "a,b,c": ["u", "v"] };
 
@@ -68,18 +69,30 @@ test.each([
       targets: { y: { metric: "NNSE_inv", space: "each" }, w: {} },
     },
   ],
+  ["stretches with scaled errors", STATES, { window: 6, warmup: 3 }],
+  [
+    "stretches that are scored alone, site attributes and a penalty",
+    STATES,
+    {
+      learn: { "a,b": ["height"] },
+      window: 8,
+      lead: 1,
+      targets: { y: { metric: "nse", space: "each" }, w: {} },
+      penalties: { pull: "s ^ 2" },
+    },
+  ],
+  ["stretches of a differential equation", RATES, { window: 7, warmup: 2, rtol: 1e-9 }],
   ["a network in the time loop", LOOP, { learn: { "a,b": ["s", "u", "kind"], c: ["v"] }, activation: "swish" }],
 ])("the training gradient with %s matches central differences", async (_, source, given) => {
   const options = { targets: { y: "y", w: "w" }, learn: shared, hidden: [5, 6], validation: 0, ...given };
   const model = { model: parseModel(source) };
   const accelerator = new Accelerator({});
   const problem = await bindTraining(model, await loadFrame(model, data, options), options, accelerator);
-  const samples = findSamples(problem, options);
-  const capacity = batchCapacity(problem, [samples.training], samples.training.length);
+  const { samples, stretches, capacity } = planBatches(problem, { ...options, batchSize: 1000 });
   await withAsyncScope(async (scope) => {
     const pipeline = await Pipeline.create(scope, problem, capacity, options, accelerator);
-    const loss = new Loss(scope, pipeline, samples, options);
-    const everySample = scope.ints([...samples.training.starts.keys()]);
+    const loss = new Loss(scope, pipeline, samples, options, stretches);
+    const everySample = scope.ints([...loss.trained.samples.starts.keys()]);
     const noise = generator(3);
     const start = problem.start.map((value) => value + noise.normal(0.2));
     const lossAt = (direction, step) => {

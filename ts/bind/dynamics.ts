@@ -8,7 +8,7 @@ import { rewrite, type State, type System } from "../compile/system.js";
 import { TilthError } from "../core/errors.js";
 import type { Frame } from "../data/frame.js";
 import type { Model } from "../language/model.js";
-import { DAY_OF_YEAR, TIME } from "../language/names.js";
+import { DAY_OF_YEAR, TIME, TIME_BEFORE } from "../language/names.js";
 import { refuseGiven } from "../options/check.js";
 import { oneOf } from "../options/choices.js";
 import { SOLVER, SOLVER_NAMES, type SolverOptions } from "../options/model.js";
@@ -61,7 +61,7 @@ export function refuseIdleSolver(model: Model, options: SolverOptions): void {
 
 const TOLERANCES = { float64: { relative: 1e-7, absolute: 1e-10 }, float32: { relative: 1e-4, absolute: 1e-6 } };
 
-export function withSolver({ model, options, precision, spinup }: BoundModel, system: System): System {
+export function withSolver({ model, options, precision, spinup, arrays }: BoundModel, system: System): System {
   if (!hasRates(system)) return system;
   const { solver, rtol, atol, maxSteps, longestStep, startTime, betweenRows } = withDefaults(SOLVER, options);
   const betweenRowsOf = (name: string): "day of year" | "constant" | "linear" => {
@@ -70,7 +70,7 @@ export function withSolver({ model, options, precision, spinup }: BoundModel, sy
   };
   return integrate(system, {
     clock: TIME,
-    startTime,
+    startTime: arrays.has(TIME_BEFORE) ? TIME_BEFORE : startTime,
     steppers: SOLVERS[oneOf("solver", solver.toLowerCase(), SOLVER_NAMES)],
     tolerances: { relative: rtol ?? TOLERANCES[precision].relative, absolute: atol ?? TOLERANCES[precision].absolute },
     mostAttempts: maxSteps,

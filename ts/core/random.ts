@@ -20,6 +20,7 @@ export enum Use {
   Variational,
   Noise,
   Effects,
+  Stretches,
   Count = 64,
 }
 

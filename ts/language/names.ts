@@ -4,6 +4,8 @@
 export const TIME = "(t)";
 export const STEP = "(dt)";
 export const DAY_OF_YEAR = "(doy)";
+/** The time of the row before, from which a solver starts if it starts within a record. */
+export const TIME_BEFORE = "(t before)";
 /** The time since the row before, which correlated noise needs. */
 export const INTERVAL = "(interval)";
 

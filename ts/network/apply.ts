@@ -3,11 +3,11 @@ import { Tile } from "../../assembly/abi.js";
 import { plural, TilthError } from "../core/errors.js";
 import { kernels } from "../core/kernels.js";
 import { type Doubles, type Ints, type Scope, withAsyncScope } from "../core/memory.js";
-import { sequence } from "../data/layout.js";
 import { pacer } from "../runtime/pace.js";
 import type { Accelerator, Tensor } from "./device.js";
 import { copyAllFeatures, type Features } from "./features.js";
 import { coreLayers } from "./layers.js";
+import { runInPieces } from "./pieces.js";
 import { NetworkRunner, roundUpToTile } from "./runner.js";
 import { type ImportedNetwork, isRecurrent, layOut, type Network, type OwnNetwork, suppliedBy } from "./spec.js";
 
@@ -27,13 +27,7 @@ async function applyInCore(network: OwnNetwork, features: Features, signal?: Abo
     const context = { scope, weights: { floats: scope.floats(weights) }, capacity: roundUpToTile(most) * spec.window };
     const layers = coreLayers(context, layOut(spec).places);
     const runner = new NetworkRunner(spec, layers, context, copyAllFeatures(scope, spec, features), most);
-    const rows = scope.ints(most);
-    for (let first = 0; first < total; first += most) {
-      const count = Math.min(most, total - first);
-      await runner.forward({ rows: rows.set(sequence(count, first)), count });
-      for (const [index, values] of runner.values.entries()) results[index].set(values.view.subarray(0, count), first);
-      await pause();
-    }
+    await runInPieces(runner, [{ start: 0, length: total }], results, pause);
     return results;
   });
 }

@@ -47,7 +47,7 @@ export class NetworkRunner {
     private readonly layers: readonly Layer[],
     { scope, capacity, weights }: LayerContext,
     private readonly features: CoreFeatures,
-    mostRows: number,
+    readonly mostRows: number,
   ) {
     this.links = spec.outputs.map(({ activation, offset, scale }) => ({
       kernel: ACTIVATIONS[activation].kernel,

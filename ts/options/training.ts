@@ -51,7 +51,10 @@ export const NETWORK = group("Networks", {
   batchNorm: { type: either(choice("choice for batchNorm", ["input", "all"]), SWITCH), placeholder: "[where]" },
   /** The share of hidden units that is dropped at random while training. */
   dropout: { type: FRACTION, default: 0, placeholder: "share" },
-  /** The rows that a recurrent network sees, ending with the current one. */
+  /**
+   * For a model with states: train on random stretches of this many scored rows, in place of whole records. For a
+   * recurrent network: the rows that it sees, ending with the current one (10 unless given).
+   */
   window: { type: whole(1, 5000), default: 10, placeholder: "rows" },
   /** Let the learned parameters leave their bounds. */
   unbounded: { type: SWITCH },
@@ -120,7 +123,7 @@ export const DESCENT = group("Training", {
   learningRate: { type: POSITIVE, default: 0.01, placeholder: "rate" },
   /** How the rate falls. plateau halves it when progress stalls, cosine ends at 0, and exponential at a hundredth. */
   schedule: { type: choice("schedule", SCHEDULES), default: "plateau", placeholder: "name" },
-  /** The rows in a batch (64 to 256 by default), or the sites for a model with states (4 to 32). lbfgs takes all. */
+  /** The rows in a batch (64 to 256 by default), its sites (4 to 32) or its stretches (32 or 64). lbfgs takes all. */
   batchSize: { type: whole(1), placeholder: "count" },
   /** The most passes over the data: 200 by default, and more for little data. */
   epochs: { type: whole(0, 1e6), placeholder: "count", affects: "limit" },
@@ -148,6 +151,11 @@ export const LOSS = group("Training", {
   penalties: { type: record(TEXT), flag: "--penalty", placeholder: "name=expression" },
   /** Adds this times the sum of the squared weights to the loss. */
   l2: { type: NOT_NEGATIVE, default: 0, placeholder: "strength" },
+  /**
+   * With site, each site's errors are divided by the spread of its observations. That is the default on stretches of
+   * several sites, for a target that names no metric.
+   */
+  scaleErrors: { type: choice("way to scale errors", ["site", "none"]), placeholder: "how" },
   /** What stands in for a site's derivative that is not finite. */
   replaceGradient: { type: NUMBER, default: 0, placeholder: "number" },
   /** Start the global parameters at random within their bounds. */

@@ -13,7 +13,8 @@ import { type Crossing, findSwitches, jumpTerms } from "./switches.js";
 export interface Integration extends Omit<SolverSettings, "end"> {
   /** The name of the array that holds each row's time. */
   clock: string;
-  startTime: number;
+  /** A number, or the name of an array that holds it for a start at each row. */
+  startTime: number | string;
   /** What an input is between two rows: on the line between them, the earlier one's value, or what the calendar says. */
   between(input: string): "linear" | "constant" | "day of year";
   /** Makes the solver land on every row even if it could step over some and interpolate. */
@@ -41,13 +42,15 @@ export function integrate(source: System, integration: Integration): System {
   const y = integrated.map(({ leaf }) => leaf);
   const given = integrated.map(({ rate }) => rate as Node);
   const now = graph.load(integration.clock, Axis.Row);
+  const { startTime: when } = integration;
+  const startTime = typeof when === "string" ? graph.load(when, Axis.Row) : when;
   const carry = (name: string, start: Node | number, next?: Node): Node => {
     const leaf = graph.carried(solverName(name));
     system.states.push({ leaf, start: typeof start === "number" ? graph.constant(start) : start, next: next ?? leaf });
     return leaf;
   };
   const control: SolverState = {
-    time: carry("time", integration.startTime),
+    time: carry("time", startTime),
     size: carry("size", 0),
     attempts: carry("attempts", 0, graph.constant(0)),
     isStiff: carry("stiff", 0),
@@ -57,7 +60,7 @@ export function integrate(source: System, integration: Integration): System {
   const used = ancestors(given);
   const inputs = used.filter((node) => node.op === Op.Load && node.varies && node !== now);
   const jumps = system.states.some(({ leaf, next, rate }) => leaf !== next && (rate || used.includes(leaf)));
-  const then = carry("row", integration.startTime, now);
+  const then = carry("row", startTime, now);
   const atSolverTime = new Map([[now, control.time]]);
   const onLines: Node[] = [];
   for (const input of inputs) {
@@ -118,7 +121,7 @@ export function integrate(source: System, integration: Integration): System {
   };
 
   // The last accepted step: its start, length and first values, and the three further terms of its interpolant.
-  const from = carry("from", integration.startTime);
+  const from = carry("from", startTime);
   const span = carry("span", 1);
   const terms = [0, 1, 2, 3].map((term) =>
     integrated.map(({ start }, at) => carry(`term ${term} ${at}`, term === 0 ? start : 0)),

@@ -65,10 +65,8 @@ export function designNetworks(bound: BoundModel, options: TrainOptions): Networ
   const named = specs.flatMap(({ predictors }) => predictors.map(({ name }) => name));
   const stray = options.categorical?.filter((name) => !named.includes(name)) ?? [];
   if (stray.length > 0) throw new TilthError("option", `Marked as categorical, but not a predictor: ${listOf(stray)}.`);
-  if (specs.length === 0)
-    refuseGiven(options, Object.keys(NETWORK), "describes a new network, but nothing is named to learn.");
-  if (!specs.some(({ layers }) => isRecurrent(layers)))
-    refuseGiven(options, ["window"], "applies to recurrent networks. Add a layer such as gru:16 to `hidden`.");
+  const ofNetworks = Object.keys(NETWORK).filter((name) => name !== "window");
+  if (specs.length === 0) refuseGiven(options, ofNetworks, "describes a new network, but nothing is named to learn.");
   return specs;
 }
 

@@ -8,6 +8,7 @@ import { createEvaluator, followsFromMoments, type MetricEvaluator } from "../..
 import type { Metric } from "../../cost/metrics/metric.js";
 import { asCost, findMetric } from "../../cost/metrics.js";
 import { isSummable } from "../../cost/targets.js";
+import type { Target } from "../../cost/term.js";
 import { scoreName } from "../../cost/transform.js";
 import { sequence } from "../../data/layout.js";
 import type { NetworkBatch } from "../../network/layers.js";
@@ -15,9 +16,13 @@ import type { Assessment } from "./history.js";
 import type { TrainOptions } from "./options.js";
 import type { Pipeline } from "./pipeline.js";
 import type { TrainingProblem } from "./problem.js";
+import { RecordPipeline } from "./records.js";
 import type { Samples } from "./samples.js";
-import { canGather, createScorer, type Scorer } from "./scorers.js";
+import { scaleErrors } from "./scaled-errors.js";
+import { type BatchScorer, canGather, createScorer, type Scorer } from "./scorers.js";
 import type { BySet } from "./split.js";
+import { createStretchScorer, type ScoredPart } from "./stretch-scorers.js";
+import type { Stretches } from "./stretches.js";
 
 /** The training, validation or test samples. */
 interface SampleSet {
@@ -37,13 +42,18 @@ function quartiles(values: Float64Array): number[] {
 }
 
 /** Whether the sets are long, and everything that is assessed can be summed batch by batch. */
-function isAssessedInPieces({ isLarge, targets, penalties, monitored }: TrainingProblem, metrics: Metric[]): boolean {
-  const terms = [...targets, ...penalties];
+function isAssessedInPieces({ isLarge, monitored }: TrainingProblem, terms: Target[], metrics: Metric[]): boolean {
   return isLarge && terms.every(isSummable) && monitored.length === 0 && metrics.every(followsFromMoments);
 }
 
 export class Loss {
   readonly sets: BySet<SampleSet>;
+  /** What batches are made of: the training samples, or stretches of them. */
+  readonly trained: { samples: Samples; scorers: BatchScorer[] };
+  /** What runs the sets when they are assessed. */
+  private readonly assessor: Pipeline | RecordPipeline;
+  /** Of a batch of stretches. */
+  private readonly scoredParts: ScoredPart[] = [];
   private readonly logged: MetricEvaluator[];
   private readonly watched?: MetricEvaluator;
   private readonly combiner: Combiner;
@@ -59,11 +69,14 @@ export class Loss {
     readonly pipeline: Pipeline,
     samples: BySet<Samples>,
     options: TrainOptions,
+    readonly stretches?: Stretches,
   ) {
     const { bound, targets, penalties, split } = pipeline.problem;
     const { metrics = ["mse", "nse"], watch } = options;
-    this.isInPieces = isAssessedInPieces(pipeline.problem, [...metrics, watch ?? []].flat().map(findMetric));
-    const rowsHeld = ({ rows }: Samples): number => (this.isInPieces ? pipeline.capacity.rows : rows);
+    const terms = [...scaleErrors(bound.frame, targets, split, options, stretches !== undefined), ...penalties];
+    this.assessor = stretches ? new RecordPipeline(scope, pipeline, Object.values(samples)) : pipeline;
+    this.isInPieces = isAssessedInPieces(pipeline.problem, terms, [...metrics, watch ?? []].flat().map(findMetric));
+    const rowsHeld = ({ rows }: Samples): number => (this.isInPieces ? this.assessor.capacity.rows : rows);
     const mostRows = Math.max(...Object.values(samples).map(rowsHeld));
     this.logged = metrics.map((choice) => createEvaluator(scope, findMetric(choice), mostRows));
     if (watch !== undefined) this.watched = createEvaluator(scope, findMetric(watch), mostRows);
@@ -74,15 +87,16 @@ export class Loss {
     this.collectedRows = scope.ints(mostRows);
     this.sets = mapValues(samples, (own, name) => {
       const flags = split[name as keyof typeof split] as Uint8Array;
-      const scorers = [...targets, ...penalties].map((target) =>
-        createScorer(scope, bound.frame, target, flags, rowsHeld(own)),
-      );
+      const scorers = terms.map((target) => createScorer(scope, bound.frame, target, flags, rowsHeld(own)));
       return { samples: own, scorers };
     }) as BySet<SampleSet>;
+    const onStretches = (target: Target): BatchScorer =>
+      createStretchScorer(scope, bound.frame, target, split.training, pipeline.capacity.rows, this.scoredParts);
+    this.trained = stretches ? { samples: stretches, scorers: terms.map(onStretches) } : this.sets.training;
   }
 
   /** A term that could not be scored counts as 0. A function of the user's sees no parameters here. */
-  private combine(scorers: readonly Scorer[], costs: readonly (number | undefined)[]): Combined {
+  private combine(scorers: readonly BatchScorer[], costs: readonly (number | undefined)[]): Combined {
     const weighted = scorers.map(({ target }, at) => [target.name, target.weight * (costs[at] ?? 0)] as const);
     return this.combiner(new Map(weighted), () => new Map());
   }
@@ -100,17 +114,29 @@ export class Loss {
    */
   async ofBatch(order: Ints, training: NetworkBatch["training"]): Promise<number | undefined> {
     const { pipeline } = this;
-    const count = await pipeline.forward(this.sets.training.samples, order.view, training);
+    const count = await pipeline.forward(this.trained.samples, order.view, training);
+    if (this.stretches) this.findScoredParts(this.stretches, order.view);
     const cost = this.seedGradient(count);
     if (cost === undefined || Number.isNaN(cost)) return cost;
     await pipeline.backward();
     return cost + this.penaliseWeights();
   }
 
+  private findScoredParts({ lengths, warmups }: Stretches, order: Int32Array): void {
+    const { scoredParts, pipeline } = this;
+    let end = 0;
+    scoredParts.length = 0;
+    for (const [lane, stretch] of order.entries()) {
+      const length = lengths[stretch] - warmups[stretch];
+      end += lengths[stretch];
+      scoredParts.push({ offset: end - length, length, site: pipeline.sites.view[lane] });
+    }
+  }
+
   /** Scores the `count` rows that the pipeline holds, fills its seeds, and returns the combined cost. */
   private seedGradient(count: number): number | undefined {
     const { results, seeds } = this.pipeline;
-    const { scorers } = this.sets.training;
+    const { scorers } = this.trained;
     const rows = this.pipeline.rows.part(0, count);
     const costs: (number | undefined)[] = [];
     let isScored = false;
@@ -136,7 +162,7 @@ export class Loss {
 
   /** Runs a whole set, and yields after each batch. Returns the scorers' costs, and the number of rows. */
   private async *measureSet({ samples, scorers }: SampleSet): AsyncGenerator<undefined, SetCosts> {
-    const { pipeline, collected, collectedRows } = this;
+    const { assessor: pipeline, collected, collectedRows } = this;
     const gatherers = this.isInPieces ? scorers.filter(canGather) : undefined;
     const size = pipeline.capacity.samples;
     let count = 0;

@@ -6,6 +6,7 @@ import { movableParameters } from "../../cost/free.js";
 import type { Target } from "../../cost/term.js";
 import { originalName } from "../../language/names.js";
 import { isRecurrent, layOut, type NetworkSpec, type OwnNetwork } from "../../network/spec.js";
+import { refuseGiven } from "../../options/check.js";
 import { behindPredictors, type ReadFeatures, readFeatures, withRowPerSite } from "../../simulate/features.js";
 import { classesIn } from "../../simulate/predictors.js";
 import { refuseCircles, withLearnedSeries, withNetworkInLoop } from "../../simulate/supply-networks.js";
@@ -44,6 +45,9 @@ function chooseNetworks(bound: BoundModel, options: TrainOptions, earlier: reado
   const kept = earlier.filter((network) => !learnedBy(network).every((name) => names.includes(name)));
   const shared = kept.map(learnedBy).find((learned) => learned.some((name) => names.includes(name)));
   if (shared) throw new TilthError("option", `${listOf(shared)} share a network, so learn all of them anew or none.`);
+  const hasWindow = ({ spec }: ChosenNetwork): boolean => isRecurrent(spec.layers);
+  if (kept.some(hasWindow) && !designed.some(hasWindow))
+    refuseGiven(options, ["window"], "cannot be changed for a recurrent network that has been trained.");
   return [...kept, ...designed];
 }
 

@@ -67,16 +67,16 @@ export class Pipeline {
   readonly results: Map<string, Doubles>;
   /** The loss's derivative by each result, to be filled before `backward`. */
   readonly seeds: Map<string, Doubles>;
-  private readonly batch: BatchArrays;
+  readonly batch: BatchArrays;
   private sweeps!: Sweeps;
   /** The values in float32, which is what the networks compute in. */
   private readonly floats: Floats;
   /** The numbers of the lanes, from 0. */
   private readonly lanes: Ints;
   private readonly siteStarts: Int32Array;
-  private readonly runners: { runner: NetworkRunner; network: PlacedNetwork }[] = [];
+  readonly runners: { runner: NetworkRunner; network: PlacedNetwork }[] = [];
   /** The site of each of the batch's samples. */
-  private readonly sites: Ints;
+  readonly sites: Ints;
   /** How many derivatives were not finite, and where the first few were. */
   private readonly replaced = { count: 0, examples: new Map<string, string>() };
 

@@ -29,6 +29,7 @@ import {
 import type { TrainOptions } from "./options.js";
 import { penaltyOutputs, penaltyTargets } from "./penalties.js";
 import { type Split, splitRows } from "./split.js";
+import { chooseStretches, type StretchSize, withTimesBefore } from "./stretches.js";
 
 /** The outputs of its system are the targets, the penalties and the monitored variables. */
 export interface TrainingProblem extends BoundSystem {
@@ -44,6 +45,8 @@ export interface TrainingProblem extends BoundSystem {
   start: Float64Array;
   /** Whether a sample is a whole site, as states and aggregation need. */
   takesSites: boolean;
+  /** Set if it is trained on random stretches. It is still assessed on whole sites. */
+  stretchSize?: StretchSize;
   /** Whether the data are so long that the core gets them a batch at a time, where the model allows it. */
   isLarge: boolean;
   seed: number;
@@ -148,7 +151,10 @@ export async function defineProblem(
   const hasMemory = takesSites || planned.networks.some(({ spec }) => isRecurrent(spec.layers));
   const split = splitObservations(given, targets, options, hasMemory);
 
-  const bound = { ...draft.bound, substitutes: given.substitutes };
+  const specs = planned.networks.map(({ spec }) => spec);
+  const stretchSize = chooseStretches(draft, specs, targets, options);
+
+  const bound = { ...(stretchSize ? withTimesBefore(draft.bound) : draft.bound), substitutes: given.substitutes };
   const context = { bound, targets, training: split.training, seed };
   const initialised: TrainableNetwork[] = [];
   for (const [index, network] of planned.networks.entries())
@@ -164,6 +170,7 @@ export async function defineProblem(
     ...compared,
     start,
     takesSites,
+    stretchSize,
     isLarge: given.frame.rows > MOST_ROWS_COPIED,
     seed,
   };

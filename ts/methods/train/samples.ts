@@ -17,7 +17,7 @@ export interface BatchCapacity {
   rows: number;
   /** The longest sample. */
   steps: number;
-  /** The rows of a batch that is trained on. */
+  /** The rows of a batch that is trained on, or 0 if it only runs forwards. */
   trainedRows: number;
 }
 

@@ -24,15 +24,22 @@ function usualSites(samples: number): number {
   return samples < 128 ? 8 : 32;
 }
 
+/** Enough to fill the widest registers, once or twice. */
+function usualStretches(samples: number): number {
+  return samples < 1024 ? 32 : 64;
+}
+
+const USUAL_SIZES = { rows: usualRows, sites: usualSites, stretches: usualStretches };
+
 /** These schedules spread their fall over all the epochs. They do not stop early, and cannot be lengthened later. */
 export function spansAllEpochs({ schedule }: DescentOptions): boolean {
   return schedule === "cosine" || schedule === "exponential";
 }
 
-export function planSchedule(options: DescentOptions, samples: number, areSites: boolean): Schedule {
+export function planSchedule(options: DescentOptions, samples: number, kind: keyof typeof USUAL_SIZES): Schedule {
   const { optimiser: name, schedule, learningRate, innerIterations, keep } = withDefaults(DESCENT, options);
   const optimiser = choosePart("training-optimiser", name).name;
-  const usualSize = areSites ? usualSites(samples) : usualRows(samples);
+  const usualSize = USUAL_SIZES[kind](samples);
   const batchSize = Math.min(samples, options.batchSize ?? (optimiser === "lbfgs" ? samples : usualSize));
   const stepsPerEpoch = Math.ceil(samples / batchSize) * (optimiser === "lbfgs" ? innerIterations : 1);
   const epochs = options.epochs ?? Math.max(LEAST.epochs, Math.ceil(LEAST.steps / stepsPerEpoch));

@@ -23,6 +23,9 @@ export interface Scorer {
   addGradient(seeds: Doubles, factor: number): void;
 }
 
+/** All that training needs of a scorer. */
+export type BatchScorer = Pick<Scorer, "target" | "measure" | "addGradient">;
+
 /** A scorer that can also take a set that is too long to be held whole, batch by batch. */
 export interface GatheringScorer extends Scorer {
   gather(results: ReadonlyMap<string, Doubles>, rows: Ints, isFirst: boolean): void;

@@ -32,6 +32,8 @@ export class BatchArrays {
   /** The entries of `values` that the model reads, and for each a row with its derivative in every lane. */
   readonly places: Ints;
   readonly laneSlopes: Doubles;
+  /** The arrays of the data that are in the core. */
+  readonly inputs: Map<string, Doubles>;
   /** The size of the present batch. */
   sampleCount = 0;
   rowCount = 0;
@@ -40,15 +42,18 @@ export class BatchArrays {
     scope: Scope,
     { system, start, globals, networks }: TrainingProblem,
     readonly capacity: BatchCapacity,
+    /** A batch whose values and inputs this one shares. */
+    other?: BatchArrays,
   ) {
+    this.inputs = other?.inputs ?? new Map();
     // The kernels work on pairs.
-    this.values = scope.doubles(start.length + (start.length % 2)).set(start);
+    this.values = other?.values ?? scope.doubles(start.length + (start.length % 2)).set(start);
     this.segments = scope.ints(capacity.samples * Segment.Words);
     this.rows = scope.ints(capacity.rows);
-    const forEachOutput = (): Map<string, Doubles> =>
-      new Map([...system.outputs.keys()].map((name) => [name, scope.doubles(capacity.rows)]));
-    this.results = forEachOutput();
-    this.seeds = forEachOutput();
+    const forEachOutput = (rows: number): Map<string, Doubles> =>
+      new Map([...system.outputs.keys()].map((name) => [name, scope.doubles(rows)]));
+    this.results = forEachOutput(capacity.rows);
+    this.seeds = forEachOutput(capacity.trainedRows > 0 ? capacity.rows : 0);
     const loaded = loadedNames(system);
     const inLoop = networks.flatMap(({ spec, offset, length }) => (spec.inLoop ? [...sequence(length, offset)] : []));
     this.places = scope.ints([...globals.keys(), ...inLoop].filter((place) => loaded.has(trainedName(place))));
@@ -99,9 +104,12 @@ export class LocalSweeps implements Sweeps {
       if (values) this.batchInputs.set(name, { values, block: scope.doubles(capacity.rows) });
       arrays.delete(name);
     }
-    const gradient = { wrt: [...places.map(trainedName), ...learned.keys()], steps: capacity.steps };
+    if (batch.inputs.size === 0)
+      for (const [name, block] of uploadArrays(scope, { ...bound, arrays }, system)) batch.inputs.set(name, block);
+    const wrt = [...places.map(trainedName), ...learned.keys()];
+    const gradient = capacity.trainedRows > 0 ? { wrt, steps: capacity.steps } : undefined;
     this.engine = engineFor(scope, bound, system, { lanes: capacity.samples, gradient })
-      .reads(uploadArrays(scope, { ...bound, arrays }, system))
+      .reads(batch.inputs)
       .reads(new Map([...this.batchInputs].map(([name, { block }]) => [name, block])))
       .reads(new Map(places.map((place) => [trainedName(place), batch.values.part(place, 1)])))
       .reads(new Map([...learned].map(([name, { values }]) => [name, values])))

@@ -72,7 +72,7 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
     this.takesSites = this.pipeline.problem.takesSites;
     this.optimiser = createOptimiser(scope, this.pipeline, schedule.optimiser, options);
     this.method = choosePart("training-method", withDefaults(DESCENT, options).trainingMethod);
-    this.order = scope.ints(loss.sets.training.samples.length);
+    this.order = scope.ints(loss.trained.samples.length);
     this.best = this.pipeline.values.copy();
     this.latest = this.copyState();
   }
@@ -156,9 +156,10 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
     const { order, method } = this;
     const { batchSize } = this.schedule;
     const epoch = this.log.history.length;
+    this.loss.stretches?.draw(epoch);
     kernels().fillPermutation(order.address, order.length, this.seed, streamOf(Use.Batches, epoch));
     if (isOwn(method)) {
-      const rows = this.loss.sets.training.samples.starts.slice();
+      const rows = this.loss.trained.samples.starts.slice();
       return yield* ownBatches(method, { order: [...order.view], rows, batchSize, epoch }, order);
     }
     for (let first = 0; first < order.length; first += batchSize)

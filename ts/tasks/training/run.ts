@@ -5,12 +5,11 @@ import type { FieldsOf } from "../../fitted/checkpoints/formats.js";
 import type { Checkpoints } from "../../fitted/checkpoints/index.js";
 import { Fitted } from "../../fitted/fitted.js";
 import { type FitSettings, globalValues, type ModelSource, settingsOf } from "../../fitted/source.js";
+import { planBatches } from "../../methods/train/batches.js";
 import type { Epoch } from "../../methods/train/history.js";
 import { Loss } from "../../methods/train/loss.js";
 import type { TrainOptions } from "../../methods/train/options.js";
 import { Pipeline } from "../../methods/train/pipeline.js";
-import { batchCapacity, findSamples } from "../../methods/train/samples.js";
-import { planSchedule } from "../../methods/train/schedule.js";
 import type { SweepsOn } from "../../methods/train/sweeps.js";
 import { createSweepHandler, type SweepHandler, withThreads } from "../../methods/train/threads.js";
 import { Trainer } from "../../methods/train/trainer.js";
@@ -50,9 +49,7 @@ export function runTraining(
   shared?: SharedWork,
 ): Promise<SeedResult> {
   const { bound, takesSites, options, accelerator } = training;
-  const samples = findSamples(training, options);
-  const schedule = planSchedule(options, samples.training.length, takesSites);
-  const capacity = batchCapacity(training, Object.values(samples), schedule.batchSize);
+  const { samples, stretches, schedule, capacity } = planBatches(training, options);
   checkpoints.checkVersion1?.(bound, (of) => of.ofTraining(training, schedule, options));
   if (checkpoints.checkVersion1 && takesSites)
     bound.warnings.add("The checkpoint is too old to record `replaceGradient`, so a change to that cannot be noticed.");
@@ -62,7 +59,7 @@ export function runTraining(
       const pipeline = await Pipeline.create(scope, training, capacity, options, accelerator, sweepsOn);
       const trainer = new Trainer(
         scope,
-        new Loss(scope, pipeline, samples, options),
+        new Loss(scope, pipeline, samples, options, stretches),
         schedule,
         options,
         (values, epoch) =>

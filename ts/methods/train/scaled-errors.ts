@@ -1,0 +1,63 @@
+// Divides each site's errors by the spread of its observations, so that a dry catchment counts as much as a wet one.
+// This is the basin-averaged NSE loss of Kratzert et al. (2019).
+import { TilthError } from "../../core/errors.js";
+import { mean } from "../../core/maths.js";
+import type { MomentMetric } from "../../cost/metrics/metric.js";
+import type { Target } from "../../cost/term.js";
+import { transformValues } from "../../cost/transformed-series.js";
+import type { Frame } from "../../data/frame.js";
+import { namedTargets } from "../../options/target-names.js";
+import { meanAndDeviation } from "./design.js";
+import type { TrainOptions } from "./options.js";
+import type { Split } from "./split.js";
+
+/** Added to each site's deviation, as a share of their mean, so that no site with steady values outweighs the rest. */
+const ADDED_SHARE = 0.1;
+
+const SCALED_MSE: MomentMetric = {
+  name: "scaled_mse",
+  best: "low",
+  description: "The mean of the squared errors, each in units of sigma",
+  ofMoments: "sigma_squared_error / n",
+};
+
+function canBeScaled({ metric, sigma, aggregation }: Target): boolean {
+  return metric.name.toLowerCase() === "mse" && !sigma && !aggregation;
+}
+
+/** A site that is held out has no training observations, so its own take their place. */
+function withScaledErrors({ rows, sites }: Frame, target: Target, { training }: Split): Target {
+  const obs = transformValues(target.obs, target.transform);
+  const spreads = sites.map(({ start, length }) => {
+    const own = obs.subarray(start, start + length);
+    const flags = training.subarray(start, start + length);
+    const isTrained = own.some((value, row) => flags[row] && !Number.isNaN(value));
+    const [, deviation] = meanAndDeviation(own, isTrained ? flags : new Uint8Array(length).fill(1));
+    return { deviation, isTrained };
+  });
+  const usual = mean(spreads.filter(({ isTrained }) => isTrained).map(({ deviation }) => deviation));
+  const added = ADDED_SHARE * usual || 1;
+  const sigma = new Float64Array(rows);
+  for (const [site, { start, length }] of sites.entries())
+    sigma.fill(spreads[site].deviation + added, start, start + length);
+  return { ...target, metric: SCALED_MSE, sigma };
+}
+
+/** The targets as the loss takes them. On stretches of several sites, those that name no metric are scaled unasked. */
+export function scaleErrors(
+  frame: Frame,
+  targets: readonly Target[],
+  split: Split,
+  options: TrainOptions,
+  takesStretches: boolean,
+): Target[] {
+  const choices = namedTargets(options.targets);
+  const isScaled = (target: Target): boolean => {
+    if (!canBeScaled(target)) return false;
+    if (options.scaleErrors) return options.scaleErrors === "site";
+    return takesStretches && frame.sites.length > 1 && !(choices[target.name].metric ?? options.metric);
+  };
+  if (options.scaleErrors === "site" && !targets.some(isScaled))
+    throw new TilthError("option", "`scaleErrors` needs a target with the metric mse, and no sigma or aggregation.");
+  return targets.map((target) => (isScaled(target) ? withScaledErrors(frame, target, split) : target));
+}
