@@ -18,6 +18,7 @@ const STATIC_IMPORT = /\b(?:from|import) ?"\.\/(tilth-[\w-]+\.js)"/g;
 function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSettings): Record<string, boolean> {
   const fitted = models.filter((model) => model instanceof Fitted).map(sourceOf);
   return {
+    "tilth-shared-batches.js": false,
     "tilth-score.js": routes?.includes("score") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-networks.js": fitted.some((source) => networksOf(source).length > 0),
