@@ -18,7 +18,9 @@ export { activate, activationBackward } from "./network/activations";
 export {
   addFloats,
   countConsecutive,
+  gatherAttributes,
   gatherFeatures,
+  layStretches,
   layWindows,
   pickOutputs,
   scaleFeature,

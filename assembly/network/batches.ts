@@ -63,6 +63,49 @@ export function layWindows(
   }
 }
 
+/**
+ * Lays out each segment as one sample, from the step `firstStep` on. `sources` and `picks` are as in `layWindows`, and
+ * the segments' results follow each other.
+ */
+export function layStretches(
+  sources: Ints,
+  picks: Ints,
+  segments: Ints,
+  count: i32,
+  firstStep: i32,
+  steps: i32,
+  samples: i32,
+): void {
+  for (let column = 0; column < steps * samples; column++) sources[column] = -1;
+  for (let sample = 0, result = 0; sample < count; sample++) {
+    const segment = segments.from(sample * Segment.Words);
+    for (let step = 0; step < segment[Segment.Length]; step++) {
+      const column = (firstStep + step) * samples + sample;
+      sources[column] = segment[Segment.Row] + step;
+      picks[result++] = column;
+    }
+  }
+}
+
+/** `gatherFeatures` for `attributes` that are [site][feature]. `starts` holds the first row of each site. */
+export function gatherAttributes(
+  x: Floats,
+  attributes: Floats,
+  featureCount: i32,
+  starts: Ints,
+  sites: i32,
+  sources: Ints,
+  columns: i32,
+): void {
+  for (let column = 0; column < columns; column++) {
+    const row = sources[column];
+    let site = 0;
+    for (let left = sites; left > 1; left -= left >> 1) if (starts[site + (left >> 1)] <= row) site += left >> 1;
+    for (let feature = 0; feature < featureCount; feature++)
+      x[feature * columns + column] = row < 0 ? 0 : attributes[site * featureCount + feature];
+  }
+}
+
 /** `features` is [row][feature]; x is [feature][column]. */
 export function gatherFeatures(x: Floats, features: Floats, featureCount: i32, sources: Ints, columns: i32): void {
   for (let column = 0; column < columns; column++) {

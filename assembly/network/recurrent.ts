@@ -1,6 +1,7 @@
 // GRU (Cho et al. 2014) and LSTM (Hochreiter and Schmidhuber 1997) over windows, with the state 0 at each start.
 // Columns are [step][sample]. `gates` holds a block of `units` rows for each gate, in ONNX's order, and comes in as
 // W x + b; it leaves as the gates' values. Going backwards, `dGates` leaves as the derivative by W x + b.
+// With `goesOn`, step 0 is not computed. It takes the state in the last step of the call before, of the same shape.
 import { Doubles, Floats } from "../memory";
 import { multiplyAdd, splat } from "../simd";
 import { logistic, quickTanh, sigmoidSlope, tanhSlope } from "./activations";
@@ -16,6 +17,11 @@ function times(a: v128, b: v128, c: v128): v128 {
 @inline
 function earlier(series: Floats, at: i32, step: i32, samples: i32): v128 {
   return step > 0 ? series.vector(at - samples) : splat<f32>(0);
+}
+
+function copyLastStepToFirst(series: Floats, units: i32, stride: i32, samples: i32): void {
+  for (let first = 0; first < units * stride; first += stride)
+    for (let at = first; at < first + samples; at += 4) series.setVector(at, series.vector(at + stride - samples));
 }
 
 /** fed = U h, for the state before `step`. */
@@ -71,11 +77,13 @@ export function gruForward(
   units: i32,
   steps: i32,
   samples: i32,
+  goesOn: bool,
 ): void {
   const stride = steps * samples;
   const r = units * stride;
   const n = 2 * r;
-  for (let step = 0; step < steps; step++) {
+  if (goesOn) copyLastStepToFirst(h, units, stride, samples);
+  for (let step = goesOn ? 1 : 0; step < steps; step++) {
     feedBack(fed, u, h, 3 * units, units, step, samples, stride);
     for (let first = step * samples; first < r; first += stride) {
       for (let at = first; at < first + samples; at += 4) {
@@ -138,6 +146,7 @@ export function lstmForward(
   units: i32,
   steps: i32,
   samples: i32,
+  goesOn: bool,
 ): void {
   const stride = steps * samples;
   const o = units * stride;
@@ -145,7 +154,11 @@ export function lstmForward(
   const g = 3 * o;
   const cells = kept.from(4 * o);
   const squashed = kept.from(5 * o);
-  for (let step = 0; step < steps; step++) {
+  if (goesOn) {
+    copyLastStepToFirst(h, units, stride, samples);
+    copyLastStepToFirst(cells, units, stride, samples);
+  }
+  for (let step = goesOn ? 1 : 0; step < steps; step++) {
     feedBack(kept, u, h, 4 * units, units, step, samples, stride);
     for (let first = step * samples; first < 4 * o; first += stride) {
       for (let at = first; at < first + samples; at += 4) {

@@ -82,6 +82,18 @@ test.each([
     },
   ],
   ["stretches of a differential equation", RATES, { window: 7, warmup: 2, rtol: 1e-9 }],
+  ["a state that is carried along whole sites", ROWS, { hidden: ["gru:3", 4], carryState: true }],
+  [
+    "a state that is carried along stretches, and attributes",
+    ROWS,
+    { learn: { "a,b,c": ["height", "u", "site"] }, hidden: ["lstm:4"], carryState: true, window: 7, warmup: 4 },
+  ],
+  ...[[4], ["lstm:3", "gru:2"]].map((hidden) => [
+    `dynamic parameters from ${hidden}, in components`,
+    STATES,
+    { learn: { "a,b,c": ["height", "u", "kind"] }, dynamic: ["a", "c"], hidden, components: 2, window: 7 },
+  ]),
+  ["a dynamic parameter in the time loop", LOOP, { learn: { "a,b,c": ["height", "s", "u"] }, dynamic: ["a"] }],
   ["a network in the time loop", LOOP, { learn: { "a,b": ["s", "u", "kind"], c: ["v"] }, activation: "swish" }],
 ])("the training gradient with %s matches central differences", async (_, source, given) => {
   const options = { targets: { y: "y", w: "w" }, learn: shared, hidden: [5, 6], validation: 0, ...given };

@@ -13,7 +13,7 @@ type DenseShape = [outputs: number, inputs: number, samples: number, stride: num
 type WalkerHalf = [count: number, size: number, seed: number, stream: number];
 type WindowShape = [units: number, steps: number, samples: number];
 type OnnxRows = [first: number, rows: number, samples: number, steps: number];
-type RecurrentForward = (h: At, gates: At, kept: At, u: At, ...shape: WindowShape) => void;
+type RecurrentForward = (h: At, gates: At, kept: At, u: At, ...shape: [...WindowShape, goesOn: boolean]) => void;
 type RecurrentBackward = (dGates: At, dU: At, dh: At, h: At, gates: At, kept: At, u: At, ...shape: WindowShape) => void;
 
 /** The binary's exports; assembly/ documents each. */
@@ -130,6 +130,16 @@ export interface Kernels {
     samples: number,
   ): void;
   scaleFeature(features: At, featureCount: number, values: At, rows: number, mean: number, factor: number): void;
+  layStretches(
+    sources: At,
+    picks: At,
+    segments: At,
+    count: number,
+    first: number,
+    steps: number,
+    samples: number,
+  ): void;
+  gatherAttributes(x: At, attributes: At, count: number, starts: At, sites: number, sources: At, columns: number): void;
   gatherFeatures(x: At, features: At, featureCount: number, sources: At, columns: number): void;
   pickOutputs(values: At, y: At, picks: At, count: number, offset: number, scale: number): void;
   spreadSlopes(dy: At, columns: number, slopes: At, picks: At, count: number, scale: number): void;

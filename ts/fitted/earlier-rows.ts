@@ -19,7 +19,9 @@ export function usesEarlierRows(
   const readsTime =
     loadedNames(model.system([]), [...model.values.values()]).has(TIME) ||
     settings.derive?.some(([, expression]) => /\bt\b/.test(expression));
-  const hasWindow = networks.some((network) => "spec" in network && network.spec.window > 1);
+  const hasWindow = networks.some(
+    (network) => "spec" in network && (network.spec.window > 1 || network.spec.carriesState),
+  );
   // Correlated noise goes on from the earlier observations.
   const hasStates = model.states.length + model.densityTerms.states.length > 0;
   return hasStates || settings.lead > 0 || hasWindow || Boolean(readsTime);

@@ -9,7 +9,7 @@ import type { Posterior } from "../methods/sample/posterior.js";
 import { checkSize } from "../methods/train/design.js";
 import { findFormulaFault } from "../network/formula.js";
 import { toOnnx, weightsFromOnnx } from "../network/onnx/index.js";
-import { ACTIVATION_NAMES, MOST_LAYERS, type Network, suppliedBy } from "../network/spec.js";
+import { ACTIVATION_NAMES, isRecurrent, MOST_LAYERS, type Network, suppliedBy } from "../network/spec.js";
 import { SCORING, TARGETS } from "../options/costs.js";
 import { INPUTS, PRECISIONS, SEED, SOLVER, SPINUP_STEP } from "../options/model.js";
 import type { Given, OptionGroup } from "../options/option.js";
@@ -37,6 +37,7 @@ const layer = z.union([
 ]);
 const spec = z.object({
   predictors,
+  attributes: z.optional(count(1e6)),
   means: z.array(z.number()),
   factors: z.array(z.number()),
   ranges: z.optional(z.array(z.tuple([anyNumber, anyNumber]))),
@@ -50,6 +51,7 @@ const spec = z.object({
     }),
   ),
   window: count(5000),
+  carriesState: z.optional(z.boolean()),
   inLoop: z.boolean(),
 });
 
@@ -107,7 +109,8 @@ function expressionsIn(networks: readonly Network[]): string[] {
 /** The oldest version that holds everything. A reader of an older one would pass over something, and predict wrongly. */
 function versionFor(model: Model, networks: readonly Network[], settings: FitSettings, posterior?: Posterior): number {
   const hasCopies = model.parameters.some(({ name }) => name !== originalName(name));
-  if (hasCopies || settings.convertUnits || expressionsIn(networks).length > 0) return 3;
+  const carriesState = networks.some((network) => "spec" in network && network.spec.carriesState);
+  if (hasCopies || carriesState || settings.convertUnits || expressionsIn(networks).length > 0) return 3;
   return settings.derive || settings.longestStep !== undefined || posterior?.approximation?.scaledBy ? 2 : 1;
 }
 
@@ -136,11 +139,13 @@ export async function encode(
 /** The kernels trust the sizes they are given, so they must agree before anything runs. */
 function isConsistent(network: Network): boolean {
   if ("onnx" in network) return network.predictors.length > 0 && network.parameters.length > 0;
-  const { predictors, means, factors, ranges, layers, outputs } = network.spec;
+  const { predictors, means, factors, ranges, layers, outputs, attributes = 0, carriesState, window } = network.spec;
   const last = layers.at(-1);
   const features = featureOwners(predictors).length;
   return (
     features > 0 &&
+    attributes <= predictors.length &&
+    (!carriesState || (window === 1 && isRecurrent(layers))) &&
     means.length === features &&
     factors.length === features &&
     (ranges ?? means).length === features &&

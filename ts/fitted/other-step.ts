@@ -43,6 +43,7 @@ function findReason({ networks = [], settings }: ModelSource, bound: BoundModel)
   if (stepsByRows(bound)) return "Its states move once a row, whatever the row's length";
   if (settings?.lead) return "Its lead is counted in rows";
   if (networks.some((each) => "spec" in each && each.spec.window > 1)) return "Its network's window is counted in rows";
+  if (networks.some((each) => "spec" in each && each.spec.carriesState)) return "Its network steps once a row";
   if (networks.some((each) => "spec" in each)) return "Its network has learned from values over that time";
   const rate = bound.model.states.length === 0 && findRate(bound);
   return rate ? `It has ${rate.name} in "${rate.unit}", and nothing is converted` : undefined;

@@ -3,11 +3,13 @@ import { Tile } from "../../assembly/abi.js";
 import { plural, TilthError } from "../core/errors.js";
 import { kernels } from "../core/kernels.js";
 import { type Doubles, type Ints, type Scope, withAsyncScope } from "../core/memory.js";
+import { pick, sequence } from "../data/layout.js";
+import { findRun } from "../data/runs.js";
 import { pacer } from "../runtime/pace.js";
 import type { Accelerator, Tensor } from "./device.js";
 import { copyAllFeatures, type Features } from "./features.js";
 import { coreLayers } from "./layers.js";
-import { runInPieces } from "./pieces.js";
+import { PASSES, runInPieces } from "./pieces.js";
 import { NetworkRunner, roundUpToTile } from "./runner.js";
 import { type ImportedNetwork, isRecurrent, layOut, type Network, type OwnNetwork, suppliedBy } from "./spec.js";
 
@@ -17,19 +19,39 @@ const ONNX_COLUMNS = 8192;
 /** Multiplications from which ONNX Runtime's speed repays its start-up: see docs/benchmarks.md. */
 const LARGE_WORK = 5e9;
 
+/** The features have no gaps, so `earliest` is the start of each row's site. */
+function recordsIn({ earliest }: Features): { start: number; length: number }[] {
+  const starts = earliest.filter((first, row) => first === row);
+  return Array.from(starts, (start, at) => ({ start, length: (starts[at + 1] ?? earliest.length) - start }));
+}
+
 async function applyInCore(network: OwnNetwork, features: Features, signal?: AbortSignal): Promise<Float64Array[]> {
   const { spec, weights } = network;
   const total = features.earliest.length;
-  const most = Math.min(total, Math.max(Math.floor(COLUMNS_AT_ONCE / spec.window), 3 * Tile.Samples));
+  const windows = Math.min(total, Math.max(Math.floor(COLUMNS_AT_ONCE / spec.window), 3 * Tile.Samples));
+  const most = spec.carriesState ? PASSES.records * PASSES.steps : windows;
+  const ranges = spec.carriesState ? recordsIn(features) : [{ start: 0, length: total }];
   const results = spec.outputs.map(() => new Float64Array(total));
   const pause = pacer(signal);
   return withAsyncScope(async (scope) => {
     const context = { scope, weights: { floats: scope.floats(weights) }, capacity: roundUpToTile(most) * spec.window };
     const layers = coreLayers(context, layOut(spec).places);
     const runner = new NetworkRunner(spec, layers, context, copyAllFeatures(scope, spec, features), most);
-    await runInPieces(runner, [{ start: 0, length: total }], results, pause);
+    await runInPieces(runner, ranges, results, pause);
     return results;
   });
+}
+
+function widthOf({ values, attributes }: Features): number {
+  return values.length + (attributes?.values.length ?? 0);
+}
+
+/** Every feature in some rows, the attributes too. */
+function featuresIn({ values, attributes }: Features, first: number, end: number): Float64Array[] {
+  const series = values.map((feature) => feature.subarray(first, end));
+  if (!attributes) return series;
+  const sites = sequence(end - first, first).map((row) => findRun(attributes.siteStarts, row));
+  return [...series, ...attributes.values.map((feature) => pick(feature, sites))];
 }
 
 /** Moves batches of `samples` rows between the data and a network's [step][sample][feature or output] tensors. */
@@ -47,7 +69,7 @@ class OnnxBatches {
     private readonly samples: number,
     private readonly steps: number,
   ) {
-    this.input = scope.doubles(steps * samples * features.values.length);
+    this.input = scope.doubles(steps * samples * widthOf(features));
     this.output = scope.doubles(steps * samples * results.length);
     this.series = scope.doubles(steps + samples);
     this.earliest = scope.ints(samples);
@@ -56,13 +78,13 @@ class OnnxBatches {
   /** The input for the rows from `first` to `end`, as a view of the core's memory. Windows end in zeros if short. */
   gather(first: number, end: number): Float64Array {
     const { input, series, earliest, samples, steps } = this;
-    const { values } = this.features;
     const before = Math.min(first, steps);
+    const values = featuresIn(this.features, first - before, end);
     earliest.set(this.features.earliest.subarray(first, end));
     input.view.fill(0);
     const rows = [first, end - first, samples, steps] as const;
     for (const [index, feature] of values.entries()) {
-      series.set(feature.subarray(first - before, end));
+      series.set(feature);
       kernels().layOnnxFeature(input.at(index), values.length, series.at(before), earliest.address, ...rows);
     }
     return input.view;
@@ -95,14 +117,15 @@ export async function applyNetwork(
   const total = features.earliest.length;
   if (!("onnx" in network)) {
     const work = network.weights.length * network.spec.window * allRows;
-    if (!(await accelerator.takes(work >= LARGE_WORK))) return applyInCore(network, features, signal);
+    if (network.spec.carriesState || !(await accelerator.takes(work >= LARGE_WORK)))
+      return applyInCore(network, features, signal);
   }
   const { signatureOf, toOnnx } = await import("./onnx/index.js");
   const parameters = suppliedBy(network);
   const name = `the network for ${parameters.join(", ")}`;
   const onnx = "onnx" in network ? network.onnx : toOnnx(network);
   const { input, output, doubles, shape } = signatureOf(onnx, `The ONNX file of ${name}`);
-  const width = features.values.length;
+  const width = widthOf(features);
   const hasSteps = "spec" in network && isRecurrent(network.spec.layers);
   const steps = "spec" in network ? network.spec.window : 1;
   if ("onnx" in network) checkShape(network, shape, width);

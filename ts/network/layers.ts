@@ -15,6 +15,8 @@ export interface NetworkBatch {
   columns: number;
   /** The data row of each column, or -1. */
   sources: Ints;
+  /** Whether a recurrent layer goes on from the batch before. Step 0 then only holds its state. */
+  goesOn: boolean;
   /** Present while training. `draw` differs from batch to batch and network to network. */
   training?: { seed: number; draw: number };
 }
@@ -202,9 +204,10 @@ class Recurrent extends AffineLayer {
 
   forward(x: Floats, batch: NetworkBatch): Floats {
     const { y, gates, kept, place } = this;
+    const { steps, samples, goesOn } = batch;
     this.affineForward(gates, x, this.gateRows, batch);
     const kernel = kernels()[`${this.cell}Forward`];
-    kernel(y.address, gates.address, kept.address, this.weight("recurrent"), place.units, batch.steps, batch.samples);
+    kernel(y.address, gates.address, kept.address, this.weight("recurrent"), place.units, steps, samples, goesOn);
     return y;
   }
 

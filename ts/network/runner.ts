@@ -7,11 +7,20 @@ import type { CoreFeatures } from "./features.js";
 import type { Layer, LayerContext, NetworkBatch } from "./layers.js";
 import type { NetworkSpec } from "./spec.js";
 
-/** The rows that a batch wants values for. With `segments`, each segment's rows share one window. */
+/** The rows that a batch wants values for. With `segments`, each segment's rows share one window, or one pass. */
 export interface BatchRows {
   rows: Ints;
   count: number;
   segments?: { block: Ints; count: number };
+}
+
+/** For a network that carries its state: a pass along each segment. `steps` must hold the longest. */
+export interface BatchPasses {
+  count: number;
+  segments: { block: Ints; count: number };
+  steps: number;
+  /** Goes on from the last step of the passes before, which had as many segments and steps. That takes up one step. */
+  goesOn: boolean;
 }
 
 /** How one of the last layer's units becomes a parameter. */
@@ -40,6 +49,7 @@ export class NetworkRunner {
   private readonly links: KernelLink[];
   private readonly featureCount: number;
   private readonly steepness?: number;
+  readonly carriesState: boolean;
   private count = 0;
 
   constructor(
@@ -54,7 +64,8 @@ export class NetworkRunner {
       offset,
       scale,
     }));
-    this.featureCount = spec.means.length;
+    this.featureCount = spec.means.length - (features.attributes?.count ?? 0);
+    this.carriesState = spec.carriesState ?? false;
     this.steepness = spec.steepness;
     this.picks = scope.ints(mostRows);
     this.values = spec.outputs.map(() => scope.doubles(mostRows));
@@ -62,7 +73,7 @@ export class NetworkRunner {
     this.linked = scope.floats(spec.outputs.length * capacity);
     this.dOutputs = scope.floats(spec.outputs.length * capacity);
     this.activations = [scope.floats(spec.means.length * capacity)];
-    this.batch = { samples: 0, steps: spec.window, columns: 0, sources: scope.ints(capacity) };
+    this.batch = { samples: 0, steps: spec.window, columns: 0, sources: scope.ints(capacity), goesOn: false };
   }
 
   /** Changes a feature, counted from the end if negative, in some rows. */
@@ -74,10 +85,13 @@ export class NetworkRunner {
       view[rows[at] * means.length + index] = (values[at] - means[index]) * factors[index];
   }
 
-  async forward(wanted: BatchRows, training?: NetworkBatch["training"]): Promise<void> {
+  async forward(wanted: BatchRows | BatchPasses, training?: NetworkBatch["training"]): Promise<void> {
     const { batch, activations, layers } = this;
     batch.training = training;
-    this.gatherInputs(wanted);
+    this.count = wanted.count;
+    if ("steps" in wanted) this.layPasses(wanted);
+    else this.layWindows(wanted);
+    this.gatherInputs();
     for (let index = 0; index < layers.length; index++) {
       const output = layers[index].forward(activations[index], batch);
       // The core answers at once, and waiting a turn for it would cost as much as a small layer.
@@ -95,20 +109,39 @@ export class NetworkRunner {
     }
   }
 
-  private gatherInputs({ rows, count, segments }: BatchRows): void {
+  private layWindows({ rows, count, segments }: BatchRows): void {
     const { batch, picks } = this;
     const shared = batch.steps > 1 ? segments : undefined;
     const windows = shared?.count ?? count;
-    this.count = count;
     batch.samples = roundUpToTile(windows);
     batch.columns = batch.samples * batch.steps;
-    const { steps, samples, columns } = batch;
+    const { steps, samples } = batch;
     const sources = batch.sources.address;
     const ranges = shared?.block.address ?? ABSENT;
-    const { scaled, earliest } = this.features;
+    const { earliest } = this.features;
     const places = this.features.prepare(rows, count);
     kernels().layWindows(sources, picks.address, places.address, ranges, windows, earliest.address, steps, samples);
-    kernels().gatherFeatures(this.activations[0].address, scaled.address, this.featureCount, sources, columns);
+  }
+
+  private layPasses({ segments: { block, count }, steps, goesOn }: BatchPasses): void {
+    const { batch, picks } = this;
+    batch.samples = roundUpToTile(count);
+    batch.steps = steps;
+    batch.columns = batch.samples * steps;
+    batch.goesOn = goesOn;
+    const firstStep = goesOn ? 1 : 0;
+    kernels().layStretches(batch.sources.address, picks.address, block.address, count, firstStep, steps, batch.samples);
+  }
+
+  private gatherInputs(): void {
+    const { sources, columns } = this.batch;
+    const { scaled, attributes } = this.features;
+    const [x] = this.activations;
+    kernels().gatherFeatures(x.address, scaled.address, this.featureCount, sources.address, columns);
+    if (!attributes) return;
+    const { count, siteStarts } = attributes;
+    const table = [attributes.scaled.address, count, siteStarts.address, siteStarts.length] as const;
+    kernels().gatherAttributes(x.at(this.featureCount * columns), ...table, sources.address, columns);
   }
 
   private applyLinks(z: Floats): void {

@@ -38,6 +38,8 @@ export interface Predictor {
 
 export interface NetworkSpec {
   predictors: Predictor[];
+  /** How many of the last predictors were attributes of the sites, which need not be read for each row. */
+  attributes?: number;
   /** A feature enters as (value - mean) * factor. */
   means: number[];
   factors: number[];
@@ -48,6 +50,8 @@ export interface NetworkSpec {
   outputs: (Link & { parameter: string })[];
   /** The rows that a recurrent network sees, ending with the current one; 1 for the others. */
   window: number;
+  /** A recurrent network sees all the earlier rows of its site, in one pass. Its `window` is then 1. */
+  carriesState?: boolean;
   /** Whether it is fed by values that depend on what is trained, and so runs inside the model's time loop. */
   inLoop: boolean;
   /** While it is trained: what the last layer's output is multiplied by. */
@@ -129,4 +133,9 @@ export function tensorOf({ tensors }: LayerPlace, role: TensorRole): TensorPlace
 
 export function isRecurrent(layers: readonly LayerSpec[]): boolean {
   return layers.some(({ kind }) => kind === "gru" || kind === "lstm");
+}
+
+/** Whether it is recurrent, and starts anew for each row. */
+export function hasWindows({ layers, carriesState }: NetworkSpec): boolean {
+  return isRecurrent(layers) && !carriesState;
 }

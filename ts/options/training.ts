@@ -52,10 +52,15 @@ export const NETWORK = group("Networks", {
   /** The share of hidden units that is dropped at random while training. */
   dropout: { type: FRACTION, default: 0, placeholder: "share" },
   /**
-   * For a model with states: train on random stretches of this many scored rows, in place of whole records. For a
+   * For a model with states, or a carried state: train on random stretches of this many scored rows, in place of whole records. For another
    * recurrent network: the rows that it sees, ending with the current one (10 unless given).
    */
   window: { type: whole(1, 5000), default: 10, placeholder: "rows" },
+  /**
+   * A recurrent network carries its state along a whole record or stretch, in place of a window for each row. That is
+   * the default for dynamic parameters.
+   */
+  carryState: { type: SWITCH },
   /** Let the learned parameters leave their bounds. */
   unbounded: { type: SWITCH },
   /** Multiplies the outputs before they are squeezed into the bounds, so that they move faster. */
@@ -77,6 +82,8 @@ export const LEARNING = group("Networks", {
   },
   /** Numeric predictors whose values are class codes. Text predictors are classes anyway. */
   categorical: { type: NAMES, placeholder: "columns" },
+  /** The learned parameters that vary in time. The others get one value a site, from its attributes alone. */
+  dynamic: { type: NAMES, placeholder: "parameters" },
   /** Train to forecast this many rows ahead. */
   lead: { type: whole(0), placeholder: "rows" },
   /** For recurrent networks: how many of a window's last rows are scored. */

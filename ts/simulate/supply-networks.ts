@@ -10,6 +10,7 @@ import { wholeOf } from "../data/lazy-sites.js";
 import type { Accelerator } from "../network/device.js";
 import { isRecurrent, type Network, type NetworkSpec, predictorsOf, suppliedBy } from "../network/spec.js";
 import { unroll } from "../network/unroll.js";
+import { readRowFeatures, splitOffAttributes } from "./attributes.js";
 import {
   behindPredictors,
   columnFeatures,
@@ -41,11 +42,13 @@ export function withNetworkInLoop(
 ): BoundModel {
   const parameters = spec.outputs.map(({ parameter }) => parameter);
   const owners = featureOwners(spec.predictors);
-  const columns = columnFeatures(bound, spec.predictors, spec.means);
+  const { series, attributes } = splitOffAttributes(bound, spec);
+  const columns = [...columnFeatures(bound, series, spec.means), ...attributes];
+  const axisOf = (index: number): Axis => (index < columns.length - attributes.length ? Axis.Row : Axis.Site);
   const arrayName = (index: number): string => `feature ${index} for ${parameters.join()}`;
   const outputsOf = (graph: Graph, copy: (node: Node) => Node): Node[] => {
     const features = owners.map(({ name }, index) =>
-      columns[index] ? graph.load(arrayName(index), Axis.Row) : copy(predictorNode(bound.model, name)),
+      columns[index] ? graph.load(arrayName(index), axisOf(index)) : copy(predictorNode(bound.model, name)),
     );
     return unroll(graph, spec, features, (place) => weight(graph, place));
   };
@@ -96,6 +99,20 @@ function warnOfStrayValues({ model, warnings }: BoundModel, parameter: string, v
     warnings.add(`The network puts ${parameter} outside its bounds [${lower}, ${upper}] in ${plural(outside, "row")}.`);
 }
 
+/** What a network that carries its state cannot do. */
+export function checkCarriedState(
+  { frame, options, warnings }: BoundModel,
+  { withGaps, earliest }: ReadFeatures,
+  accelerator?: Accelerator,
+): void {
+  if (accelerator?.isForced) throw new TilthError("device", 'Only the device "core" can carry a network\'s state.');
+  if (options.restart) warnings.add("A `restart` does not hold the network's state, which starts at 0.");
+  if (withGaps.length === 0) return;
+  const place = frame.data.locate(earliest.findIndex((first, row) => first > row));
+  const cause = `${withGaps.join(" or ")} is missing, and the network's state cannot be carried across a gap`;
+  throw new TilthError("data", `${place}: ${cause}. Fill the gaps, or pass \`interpolate\`.`);
+}
+
 /** Runs a network on all the data, before the equations run. */
 async function withNetworkOutputs(given: BoundModel, network: Network, accelerator: Accelerator): Promise<BoundModel> {
   const predictors = predictorsOf(network);
@@ -103,7 +120,11 @@ async function withNetworkOutputs(given: BoundModel, network: Network, accelerat
   const hasMemory = "spec" in network && isRecurrent(network.spec.layers);
   if (hasMemory) given.frame.requireEvenSteps();
   const bySite = hasMemory ? undefined : withRowPerSite(given, names);
-  const features = await readFeatures(bySite ?? given, predictors, "spec" in network ? network.spec.means : []);
+  const spec = "spec" in network ? network.spec : undefined;
+  const features = await (spec?.attributes && !bySite
+    ? readRowFeatures(given, spec)
+    : readFeatures(bySite ?? given, predictors, spec?.means));
+  if (spec?.carriesState) checkCarriedState(given, features, accelerator);
   const whole = wholeOf(given.frame.data);
   const allRows = bySite ? whole?.sites.length : whole?.rows;
   const { applyNetwork } = await import("../network/apply.js");

@@ -21,6 +21,7 @@ import { NETWORK } from "../../options/training.js";
 import { withRowPerSite } from "../../simulate/features.js";
 import { featureOwners, resolvePredictors } from "../../simulate/predictors.js";
 import { designLayers } from "./design-layers.js";
+import { type NetworkRequest, sortPredictors, withDynamicHeads } from "./dynamic.js";
 import type { TrainOptions } from "./options.js";
 
 const UNBOUNDED = { lower: Number.NEGATIVE_INFINITY, upper: Number.POSITIVE_INFINITY };
@@ -29,14 +30,19 @@ const LAST_LAYER_GAIN = 0.25;
 /** Components that started alike would get the same gradients, and stay alike. This is on the unbounded scale. */
 const COMPONENTS_APART = 1;
 
-/** `names` are the parameters that the network supplies, joined by commas. */
-function designNetwork(
+/** The series come first. The attributes are read from a table with a row for each site. */
+function withAttributesLast(
   bound: BoundModel,
-  names: string,
   columns: readonly string[],
-  options: TrainOptions,
-): NetworkSpec {
-  const learned = names.split(",").flatMap((name) => bound.model.parametersNamed(name.trim()));
+  categorical?: readonly string[],
+): Pick<NetworkSpec, "predictors" | "attributes"> {
+  const { series, attributes } = sortPredictors(bound, columns);
+  const ofSites = resolvePredictors(withRowPerSite(bound, attributes, true) ?? bound, attributes, categorical);
+  const predictors = [...resolvePredictors(bound, series, categorical), ...ofSites];
+  return { predictors, ...(ofSites.length > 0 && { attributes: ofSites.length }) };
+}
+
+function designNetwork(bound: BoundModel, { learned, columns, options }: NetworkRequest): NetworkSpec {
   const outputs = learned.map(({ name, lower, upper }) => {
     if (lower === upper && !options.unbounded)
       throw new TilthError("option", `${name} cannot be learned: its bounds leave it only one value.`);
@@ -45,23 +51,40 @@ function designNetwork(
   });
   const layers = designLayers(options, columns.length, outputs.length);
   const bySite = isRecurrent(layers) ? undefined : withRowPerSite(bound, columns);
-  const predictors = resolvePredictors(bySite ?? bound, columns, options.categorical);
-  const means = featureOwners(predictors).map(() => 0);
+  const hasDynamic = Boolean(options.dynamic?.length);
+  const carriesState = isRecurrent(layers) && (options.carryState ?? hasDynamic);
+  const inputs =
+    !bySite && (carriesState || hasDynamic)
+      ? withAttributesLast(bound, columns, options.categorical)
+      : { predictors: resolvePredictors(bySite ?? bound, columns, options.categorical) };
+  const means = featureOwners(inputs.predictors).map(() => 0);
   const factors = means.map(() => 1);
-  const window = isRecurrent(layers) ? withDefaults(NETWORK, options).window : 1;
+  const window = isRecurrent(layers) && !carriesState ? withDefaults(NETWORK, options).window : 1;
   const { steepness } = options;
-  return { predictors, means, factors, layers, outputs, window, inLoop: false, ...(steepness && { steepness }) };
+  const optional = { ...(carriesState && { carriesState: true }), ...(steepness && { steepness }) };
+  return { ...inputs, means, factors, layers, outputs, window, inLoop: false, ...optional };
 }
 
 /** A spec for each entry of `learn`, not yet scaled. */
 export function designNetworks(bound: BoundModel, options: TrainOptions): NetworkSpec[] {
-  const specs = Object.entries(options.learn ?? {}).map(([names, given]) => {
+  const requests = Object.entries(options.learn ?? {}).map(([names, given]) => {
     const { predictors, ...own } = "predictors" in given ? given : { predictors: given };
     if (!Array.isArray(predictors) || predictors.length === 0)
       throw new TilthError("option", `Give a list of predictors to learn ${names} from.`);
     checkGroup("A network", NETWORK, own);
-    return designNetwork(bound, names, predictors, { ...options, ...own });
+    const merged = { ...options, ...own };
+    if (merged.carryState ?? options.dynamic?.length)
+      refuseGiven(own, ["window"], "of a single network does not go with a carried state. Give it for the training.");
+    const learned = names.split(",").flatMap((name) => bound.model.parametersNamed(name.trim()));
+    return { learned, columns: predictors, options: merged };
   });
+  const heads = options.dynamic?.length ? withDynamicHeads(bound, requests, options.dynamic) : requests;
+  const specs = heads.map((request) => designNetwork(bound, request));
+  if (requests.some((each) => each.options.carryState) && !specs.some(({ carriesState }) => carriesState))
+    throw new TilthError(
+      "option",
+      "`carryState` applies to recurrent networks. Add a layer such as lstm:32 to `hidden`.",
+    );
   const named = specs.flatMap(({ predictors }) => predictors.map(({ name }) => name));
   const stray = options.categorical?.filter((name) => !named.includes(name)) ?? [];
   if (stray.length > 0) throw new TilthError("option", `Marked as categorical, but not a predictor: ${listOf(stray)}.`);
@@ -84,13 +107,21 @@ export function meanAndDeviation(values: Float64Array, flags: Uint8Array): [mean
   return [mean, Math.sqrt(squares / count) || 0];
 }
 
+/** Flags the rows that count, for all the features or for each. */
+type FeatureFlags = Uint8Array | readonly Uint8Array[];
+
+function flagsFor(flags: FeatureFlags, feature: number): Uint8Array {
+  return flags instanceof Uint8Array ? flags : flags[feature];
+}
+
 /** The least and greatest value of each feature in the flagged rows, and in the `earlier` ranges. */
 export function rangesOf(
   features: readonly Float64Array[],
-  flags: Uint8Array,
+  counted: FeatureFlags,
   earlier?: NetworkSpec["ranges"],
 ): NetworkSpec["ranges"] {
   return features.map((values, feature) => {
+    const flags = flagsFor(counted, feature);
     let [least, most] = earlier?.[feature] ?? [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
     for (let row = 0; row < values.length; row++) {
       if (flags[row] && values[row] < least) least = values[row];
@@ -105,10 +136,10 @@ export function scaleFeatures(
   bound: BoundModel,
   spec: NetworkSpec,
   features: readonly Float64Array[],
-  training: Uint8Array,
+  training: FeatureFlags,
 ): void {
   const owners = featureOwners(spec.predictors);
-  const statistics = features.map((values) => meanAndDeviation(values, training));
+  const statistics = features.map((values, feature) => meanAndDeviation(values, flagsFor(training, feature)));
   spec.ranges = rangesOf(features, training);
   spec.means = statistics.map(([mean]) => Math.fround(mean));
   spec.factors = statistics.map(([mean, deviation], index) => {

@@ -5,11 +5,17 @@ import { listOf, TilthError } from "../../core/errors.js";
 import { movableParameters } from "../../cost/free.js";
 import type { Target } from "../../cost/term.js";
 import { originalName } from "../../language/names.js";
-import { isRecurrent, layOut, type NetworkSpec, type OwnNetwork } from "../../network/spec.js";
+import { hasWindows, isRecurrent, layOut, type NetworkSpec, type OwnNetwork } from "../../network/spec.js";
 import { refuseGiven } from "../../options/check.js";
+import { attributeReader, readRowFeatures } from "../../simulate/attributes.js";
 import { behindPredictors, type ReadFeatures, readFeatures, withRowPerSite } from "../../simulate/features.js";
 import { classesIn } from "../../simulate/predictors.js";
-import { refuseCircles, withLearnedSeries, withNetworkInLoop } from "../../simulate/supply-networks.js";
+import {
+  checkCarriedState,
+  refuseCircles,
+  withLearnedSeries,
+  withNetworkInLoop,
+} from "../../simulate/supply-networks.js";
 import { checkSize, designNetworks, firstWeights, meanAndDeviation, rangesOf, scaleFeatures } from "./design.js";
 import type { TrainOptions } from "./options.js";
 
@@ -45,8 +51,7 @@ function chooseNetworks(bound: BoundModel, options: TrainOptions, earlier: reado
   const kept = earlier.filter((network) => !learnedBy(network).every((name) => names.includes(name)));
   const shared = kept.map(learnedBy).find((learned) => learned.some((name) => names.includes(name)));
   if (shared) throw new TilthError("option", `${listOf(shared)} share a network, so learn all of them anew or none.`);
-  const hasWindow = ({ spec }: ChosenNetwork): boolean => isRecurrent(spec.layers);
-  if (kept.some(hasWindow) && !designed.some(hasWindow))
+  if (kept.some(({ spec }) => hasWindows(spec)) && !designed.some(({ spec }) => hasWindows(spec)))
     refuseGiven(options, ["window"], "cannot be changed for a recurrent network that has been trained.");
   return [...kept, ...designed];
 }
@@ -79,7 +84,10 @@ export async function planNetworks(
   for (const { spec, weights } of chosen) {
     const names = spec.predictors.map(({ name }) => name);
     const bySite = spec.inLoop || isRecurrent(spec.layers) ? undefined : withRowPerSite(given, names);
-    const features = await readFeatures(bySite ?? bound, spec.predictors, spec.means, isRecurrent(spec.layers));
+    const features = await (bySite
+      ? readFeatures(bySite, spec.predictors, spec.means, false)
+      : readRowFeatures(bound, spec));
+    if (spec.carriesState) checkCarriedState(given, features);
     if (!bySite) bound = features.bound;
     networks.push({ spec, weights, features, bySite });
   }
@@ -97,19 +105,29 @@ export async function initialiseNetwork(
 ): Promise<TrainableNetwork> {
   const { bySite } = network;
   const reader = bySite ?? bound;
-  const flags = bySite
-    ? Uint8Array.from(bound.frame.sites, ({ start, length }) => +training.subarray(start, start + length).includes(1))
-    : training;
+  const siteFlags = Uint8Array.from(
+    bound.frame.sites,
+    ({ start, length }) => +training.subarray(start, start + length).includes(1),
+  );
+  const flagsOf = (length: number): Uint8Array => (length === training.length ? training : siteFlags);
+  const withFlags = ({ values, attributes }: ReadFeatures): [Float64Array[], Uint8Array[]] => {
+    const all = [...values, ...(attributes?.values ?? [])];
+    return [all, all.map(({ length }) => flagsOf(length))];
+  };
   if (network.weights) {
     const { spec, features } = network;
     return {
       ...network,
-      spec: { ...spec, ...(spec.ranges && { ranges: rangesOf(features.values, flags, spec.ranges) }) },
+      spec: { ...spec, ...(spec.ranges && { ranges: rangesOf(...withFlags(features), spec.ranges) }) },
     };
   }
-  const predictors = network.spec.predictors.map((each) =>
-    each.classes ? { ...each, classes: classesIn(reader, each.name, (row) => flags[row] === 1) } : each,
-  );
+  const firstAttribute = network.spec.predictors.length - (network.spec.attributes ?? 0);
+  const predictors = network.spec.predictors.map((each, at) => {
+    if (!each.classes) return each;
+    const source = (at >= firstAttribute && attributeReader(bound, network.spec)) || reader;
+    const flags = flagsOf(source.frame.rows);
+    return { ...each, classes: classesIn(source, each.name, (row) => flags[row] === 1) };
+  });
   const starts = network.spec.outputs.map((link) => {
     const direct =
       link.activation === "identity" && targets.find(({ output }) => output === originalName(link.parameter));
@@ -120,9 +138,11 @@ export async function initialiseNetwork(
   });
   const spec = { ...network.spec, predictors, outputs: starts.map(({ link }) => link) };
   const hasClasses = predictors.some(({ classes }) => classes);
-  scaleFeatures(bound, spec, (hasClasses ? await readFeatures(reader, predictors) : network.features).values, flags);
+  const read = (means: number[]): Promise<ReadFeatures> =>
+    spec.attributes ? readRowFeatures(reader, { ...spec, means }) : readFeatures(reader, predictors, means);
+  scaleFeatures(bound, spec, ...withFlags(hasClasses ? await read([]) : network.features));
   // A class that the training rows lack gets the mean of the others, which is only known now.
-  const features = hasClasses ? await readFeatures(reader, predictors, spec.means) : network.features;
+  const features = hasClasses ? await read(spec.means) : network.features;
   const values = starts.map(({ value }) => value);
   return { spec, weights: firstWeights(spec, values, seed, index), features, bySite };
 }

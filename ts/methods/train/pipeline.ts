@@ -10,7 +10,7 @@ import type { Accelerator } from "../../network/device.js";
 import { copyAllFeatures, copyFeaturesByBatch } from "../../network/features.js";
 import { coreLayers, type Layer, type LayerContext, type NetworkBatch } from "../../network/layers.js";
 import { applyLink } from "../../network/link.js";
-import { NetworkRunner, roundUpToTile } from "../../network/runner.js";
+import { type BatchPasses, type BatchRows, NetworkRunner, roundUpToTile } from "../../network/runner.js";
 import { layOut, type NetworkSpec } from "../../network/spec.js";
 import { refuseGiven } from "../../options/check.js";
 import { withDefaults } from "../../options/option.js";
@@ -118,18 +118,28 @@ export class Pipeline {
     return pipeline;
   }
 
+  /** The most values that a network gives for a batch. Passes are padded, and take two steps to go on in pieces. */
+  private roomFor({ spec, bySite }: PlacedNetwork): number {
+    const { samples, rows, steps } = this.capacity;
+    if (bySite) return samples;
+    return spec.carriesState ? roundUpToTile(samples) * Math.max(steps, 2) : rows;
+  }
+
   private async connect(scope: Scope, network: PlacedNetwork, accelerator: Accelerator): Promise<void> {
     const { spec, features, offset, length, bySite } = network;
     for (const tensor of layOut(spec).places.flatMap(({ tensors }) => tensors))
       if (tensor.role === "weight" || tensor.role === "recurrent")
         this.decays.part(offset + tensor.offset, tensor.length).view.fill(1);
-    const rows = bySite ? this.capacity.samples : this.capacity.rows;
+    const rows = this.roomFor(network);
     const trained = { values: this.values.part(offset, length), gradient: this.gradient.part(offset, length) };
     const weights = { floats: this.floats.part(offset, length), trained };
     const context = { scope, weights, capacity: roundUpToTile(rows) * spec.window };
     const layers = await layersOn(accelerator, spec, context, Math.min(rows, this.capacity.trainedRows));
     if (spec.inLoop) return;
-    const copy = this.problem.isLarge && spec.window === 1 ? copyFeaturesByBatch : copyAllFeatures;
+    const copy =
+      this.problem.isLarge && spec.window === 1 && !spec.carriesState && !features.attributes
+        ? copyFeaturesByBatch
+        : copyAllFeatures;
     const runner = new NetworkRunner(spec, layers, context, copy(scope, spec, features, rows), rows);
     const isPerSample = bySite !== undefined;
     for (const [at, parameter] of learnedBy(network).entries())
@@ -159,6 +169,11 @@ export class Pipeline {
     return kernels().selectSegments(segments.address, rows.address, segments.address, lanes.address, order.length);
   }
 
+  private passesAlong({ lengths }: Samples, order: Int32Array, count: number): BatchPasses {
+    const steps = order.reduce((most, sample) => Math.max(most, lengths?.[sample] ?? 1), 1);
+    return { count, segments: { block: this.batch.segments, count: order.length }, steps, goesOn: false };
+  }
+
   /** Runs the `samples` that `order` picks, and returns the number of rows in `results`. */
   async forward(samples: Samples, order: Int32Array, training?: NetworkBatch["training"]): Promise<number> {
     const { rows, runners } = this;
@@ -169,7 +184,8 @@ export class Pipeline {
     // The rows of a sample share one window of a recurrent network, unless the sample is a whole site.
     const batch = { rows, count, segments: takesSites ? undefined : { block: segments, count: lanes } };
     for (const [index, { runner, network }] of runners.entries()) {
-      const own = network.bySite ? { rows: this.sites, count: lanes } : batch;
+      let own: BatchRows | BatchPasses = network.bySite ? { rows: this.sites, count: lanes } : batch;
+      if (runner.carriesState) own = this.passesAlong(samples, order, count);
       await runner.forward(own, training && { seed: training.seed, draw: training.draw * runners.length + index });
     }
     this.batch.sampleCount = lanes;

@@ -147,7 +147,9 @@ export async function defineProblem(
       `${given.model.file} has nothing to train: no network, and no free parameter that affects the targets.`,
     );
   const takesSites =
-    draft.system.states.length > 0 || planned.networks.some(({ bySite }) => bySite) || !targets.every(isPlain);
+    draft.system.states.length > 0 ||
+    planned.networks.some(({ bySite, spec }) => bySite || spec.carriesState) ||
+    !targets.every(isPlain);
   const hasMemory = takesSites || planned.networks.some(({ spec }) => isRecurrent(spec.layers));
   const split = splitObservations(given, targets, options, hasMemory);
 

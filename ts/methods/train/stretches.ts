@@ -7,7 +7,7 @@ import { warmupRows } from "../../cost/targets.js";
 import type { Target } from "../../cost/term.js";
 import type { Site } from "../../data/sites.js";
 import { TIME, TIME_BEFORE } from "../../language/names.js";
-import { isRecurrent, type NetworkSpec } from "../../network/spec.js";
+import { hasWindows, type NetworkSpec } from "../../network/spec.js";
 import { SOLVER } from "../../options/model.js";
 import { withDefaults } from "../../options/option.js";
 import type { TrainOptions } from "./options.js";
@@ -27,18 +27,18 @@ function warmupLength(bound: BoundModel, window: number, warmup?: number | strin
   return lengths.reduce((most, length) => Math.max(most, length)) || window;
 }
 
-/** Undefined unless `window` asks for stretches. To a recurrent network, it means the rows that the network sees. */
+/** Undefined unless `window` asks for stretches. To a network with windows, it means the rows that it sees. */
 export function chooseStretches(
   { bound, system }: BoundSystem,
   specs: readonly NetworkSpec[],
   targets: readonly Target[],
   { window, warmup }: TrainOptions,
 ): StretchSize | undefined {
-  if (window === undefined || specs.some(({ layers }) => isRecurrent(layers))) return undefined;
+  if (window === undefined || specs.some(hasWindows)) return undefined;
   const refuse = (cause: string): never => {
     throw new TilthError("option", `\`window\` ${cause}`);
   };
-  if (system.states.length === 0)
+  if (system.states.length === 0 && !specs.some(({ carriesState }) => carriesState))
     refuse("applies to recurrent networks, and to models with states. Add a layer such as gru:16 to `hidden`.");
   if (bound.spinup.length > 0)
     refuse("starts stretches anywhere in a record, and a `spinup` gives only the states at its start. Use `warmup`.");
