@@ -175,3 +175,7 @@ export function joinSites(data: Dataset, attributes: Dataset, onWarning?: (messa
   const locate = locateInJoin.bind(undefined, data.locate, attributes, rows, [...added.keys()]);
   return data.with(added, { locate, readings: [...data.readings, ...attributes.readings] });
 }
+
+/** The names of the columns that say where a site is, in any letter case. */
+export const LATITUDES = ["lat", "latitude"];
+export const LONGITUDES = ["lon", "longitude", "long"];

@@ -39,6 +39,24 @@ const profileInterval = z.object({
   isUpperOpen: z.boolean(),
 });
 
+const siteQuantiles = z.object({
+  sites: z.int(),
+  median: numbers,
+  q10: numbers,
+  q25: numbers,
+  q75: numbers,
+  q90: numbers,
+});
+
+const globalSet = z.object({
+  rows: z.string(),
+  isBeaten: z.boolean(),
+  sites: z.int(),
+  sitesWon: z.int(),
+  medianScores: byName(numbers),
+  parameters: z.optional(numbers),
+});
+
 export const reportSchema = z.object({
   method: z.string(),
   stop: z.enum([
@@ -74,6 +92,8 @@ export const reportSchema = z.object({
   robustErrors: z.optional(numbers),
   residuals: z.optional(byName(z.object({ autocorrelation: anyNumber, lag: anyNumber, isCorrelated: z.boolean() }))),
   profile: z.optional(z.object({ interval: z.number(), likelihood: z.string(), parameters: byName(profileInterval) })),
+  siteQuantiles: z.optional(byName(byName(siteQuantiles))),
+  globalSet: z.optional(globalSet),
   scores: byName(byName(numbers)),
   siteScores: z.optional(byName(byName(numbers))),
   observed: z.optional(byName(z.object({ output: z.string(), column: z.string(), transform: z.optional(z.string()) }))),

@@ -21,6 +21,7 @@ import type { Epoch } from "../methods/train/history.js";
 import type { TrainStop } from "../methods/train/trainer.js";
 import { Simulation } from "../simulate/simulation.js";
 import type { FittedTo } from "./fitted-to.js";
+import type { SiteQuantiles } from "./site-quantiles.js";
 
 /** The parameter sets for which no objective can be improved without worsening another. */
 export interface Front {
@@ -30,6 +31,21 @@ export interface Front {
   members: { parameters: Record<string, number>; objectives: Record<string, number> }[];
   /** The index of the member whose parameters are the fitted values. */
   compromise: number;
+}
+
+/** How a network of site attributes compares with one set of parameters for all sites, fitted to the same rows. */
+export interface GlobalSet {
+  /** Where both were scored: "test", "validation", "cross-validation" or, if nothing was held out, "training". */
+  rows: string;
+  /** Whether the network has the lower cost at the median site. */
+  isBeaten: boolean;
+  sites: number;
+  /** The number of sites at which the network has the lower cost. */
+  sitesWon: number;
+  /** The global set's scores by target, as medians over those sites. */
+  medianScores: Record<string, Scores>;
+  /** Its values. Each fold of a cross-validation has its own. */
+  parameters?: Record<string, number>;
 }
 
 export interface Report {
@@ -63,8 +79,11 @@ export interface Report {
   residuals?: Record<string, ResidualSummary>;
   /** With `profile`: the confidence level, what is assumed of the errors, and each parameter's interval. */
   profile?: { interval: number; likelihood: string; parameters: Record<string, ProfileInterval> };
+  /** Of a training with several sites: by set, then by target. */
+  siteQuantiles?: Record<string, Record<string, SiteQuantiles>>;
+  globalSet?: GlobalSet;
   /**
-   * By set ("calibration", or "training" and "validation"), then by target. A score on a transformed scale is named
+   * Pooled over the sites. By set ("calibration", or "training" and "validation"), then by target. A score on a transformed scale is named
    * like nse(log).
    */
   scores: Record<string, Record<string, Scores>>;

@@ -8,6 +8,7 @@ import { parseConditions, wantedByAll } from "../data/conditions.js";
 import { type Dataset, findName } from "../data/dataset.js";
 import { type Derivation, derivationsOf } from "../data/derive.js";
 import { timeAxisOf } from "../data/period.js";
+import { LATITUDES, LONGITUDES } from "../data/sites.js";
 import { profileEntries, type Wanted } from "../data/wanted.js";
 import type { Model } from "../language/model.js";
 import { DAY_OF_YEAR, STEP, TIME, vectorName } from "../language/names.js";
@@ -30,6 +31,7 @@ type ColumnOptionName =
   | "networks"
   | "targets"
   | "learn"
+  | "split"
   | "splitBy"
   | "foldBy"
   | "where"
@@ -172,6 +174,7 @@ function readDirectly(source: ModelSource, data: Dataset, options: ColumnOptions
     names: [
       ...variables([...read, ...depths, ...model.densityTerms.expected.keys()]),
       ...namedColumns(options),
+      ...([options.split, options.foldBy].includes("block") ? [...LATITUDES, ...LONGITUDES] : []),
       ...parseConditions(options.where).flatMap(({ names }) => names),
       ...(time === undefined ? [] : [time]),
     ],

@@ -189,9 +189,10 @@ export const SPLIT = group("Validation", {
   /** The share of the sites that is scored in each epoch, but decides nothing. */
   test: { type: FRACTION, placeholder: "share" },
   /**
-   * What is held back. auto takes sites if there are five or more, times if the model has a memory, and else rows.
+   * What is held back. auto takes sites if there are five or more, times if the model has a memory, and else rows. block
+   * takes sites that lie together, by lat and lon.
    */
-  split: { type: choice("split", ["auto", "rows", "time", "site"]), default: "auto", placeholder: "how" },
+  split: { type: choice("split", ["auto", "rows", "time", "site", "block"]), default: "auto", placeholder: "how" },
   /** A column of ids. Rows that share one stay on the same side. */
   splitBy: { type: TEXT, placeholder: "column" },
   /** The one id in that column whose rows validate. */
@@ -209,7 +210,8 @@ export const FOLDS = group("Validation", {
     placeholder: "count",
   },
   /**
-   * What the folds divide: site (the default if there are enough), time, rows, or a column of fold numbers or ids.
+   * What the folds divide: site (the default if there are enough), block (regions, by lat and lon), time, rows, or a
+   * column of fold numbers or ids.
    */
   foldBy: { type: TEXT, placeholder: "what" },
   ...FOLD_COLUMNS,

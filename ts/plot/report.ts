@@ -4,8 +4,19 @@ import { mapValues, own } from "../core/records.js";
 import { VERSION } from "../core/version.js";
 import { medianScores, type Scores } from "../cost/score.js";
 import { Fitted } from "../fitted/fitted.js";
+import {
+  describeGlobalSets,
+  describeSeeds,
+  groupByPredictors,
+  POOLED_TITLE,
+  parametersOverSeeds,
+  QUANTILES_TITLE,
+  quantilesBySet,
+  quantileTable,
+} from "../fitted/overview.js";
 import { sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
+import { originalName } from "../language/names.js";
 import { checkOptions, refuseGiven } from "../options/check.js";
 import { respellForShell } from "../options/other-shells.js";
 import type { PlotKind } from "../options/plot.js";
@@ -90,6 +101,15 @@ function estimateTable(fitted: Fitted): Content[] {
   return [table(header, rows), !draws && free.length > 0 && html`<p class="note">${basis}</p>`, profileTable(fitted)];
 }
 
+function seedTable(fitted: Fitted): Content {
+  const rows = Object.entries(parametersOverSeeds(fitted)).map(([name, { mean, sd }]) => [
+    withUnit(name, fitted.model.parametersNamed(originalName(name))[0].unit),
+    mean,
+    sd,
+  ]);
+  return table(["parameter", "mean", "sd over seeds"], rows);
+}
+
 function profileTable({ report: { profile } }: Fitted): Content {
   if (!profile) return "";
   const rows = Object.entries(profile.parameters).map(([name, { lower, upper, isLowerOpen, isUpperOpen }]) => [
@@ -110,7 +130,10 @@ function otherParameterTables(fitted: Fitted): Content[] {
     Object.entries(each).map(([site, { mean, sd, q05, q95 }]) => [labelOf(name), site, mean, sd, q05, q95]),
   );
   const bySiteTable = table(["parameter", "site", "mean", "sd", "5%", "95%"], bySite);
-  const networks = Object.entries(learned).map(([name, predictors]) => [name, predictors.join(", ")]);
+  const networks = groupByPredictors(learned).map((group) => [
+    group.parameters.join(", "),
+    group.predictors.join(", "),
+  ]);
   const held = fitted.model.parameters
     .filter(({ name }) => Object.hasOwn(parameters, name) && !parameters[name].fitted && !Object.hasOwn(sites, name))
     .map(({ name, unit }) => [withUnit(name, unit), parameters[name].value]);
@@ -146,15 +169,23 @@ function aboutFit(fitted: Fitted, validated?: CrossValidation): ReportContent {
   const steps = plural(report.iterations, report.history || posterior ? "epoch" : "iteration");
   const spent =
     posterior && !posterior.loss ? `${plural(posterior.chains, "chain")} of ${plural(posterior.draws, "draw")}` : steps;
+  const { header, rows } = quantileTable(quantilesBySet(report, validated));
   const scores = [
+    rows.length > 0 && html`<h3>${QUANTILES_TITLE}</h3>${table(header, rows)}`,
+    ...describeGlobalSets(report, validated).map((sentence) => html`<p>${sentence}</p>`),
+    rows.length > 0 && html`<h3>${POOLED_TITLE}</h3>`,
     scoreTable(["rows", "target"], { ...report.scores, ...(validated && { "cross-validation": validated.scores }) }),
     siteTable("By site", report.siteScores),
     siteTable("By site, cross-validated", validated?.siteScores),
   ];
-  const parameters = [...estimateTable(fitted), ...otherParameterTables(fitted)];
-  const summary = `Estimated by ${report.method}, which stopped after ${spent}: ${report.stop}.`;
+  const parameters = [...(report.seeds ? [seedTable(fitted)] : estimateTable(fitted)), ...otherParameterTables(fitted)];
+  const summary = report.seeds
+    ? `Estimated by ${report.method}. ${describeSeeds(report.seeds)}`
+    : `Estimated by ${report.method}, which stopped after ${spent}: ${report.stop}.`;
   const sections = [section("Parameters", parameters), section("Scores", scores)];
-  return { summary, warnings: report.warnings, sections };
+  const isUnbeaten = validated?.globalSet?.isBeaten === false;
+  const ofFolds = isUnbeaten ? describeGlobalSets({ ...report, globalSet: undefined }, validated) : [];
+  return { summary, warnings: [...report.warnings, ...ofFolds], sections };
 }
 
 function aboutAnalysis(analysis: Sensitivity): ReportContent {

@@ -8,7 +8,8 @@ import type { Data } from "../data/table.js";
 import { loadFrame } from "../fitted/bind.js";
 import type { Fitted } from "../fitted/fitted.js";
 import { withLearnExpanded } from "../fitted/learn/expand.js";
-import { scoreTargets } from "../fitted/report.js";
+import { type GlobalSet, scoreTargets } from "../fitted/report.js";
+import { quantilesOverSites, type SiteQuantiles } from "../fitted/site-quantiles.js";
 import { sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
 import { chooseFolds } from "../methods/train/folds.js";
@@ -21,12 +22,18 @@ import { Warnings } from "../runtime/warnings.js";
 import { labelSeries } from "../simulate/results.js";
 import type { Fold } from "../toolbox/folds.js";
 import { bindTraining } from "./training/bind.js";
+import { compareWithGlobalSet } from "./training/compare-global.js";
+import type { Trained } from "./training/describe.js";
 import { trainAll } from "./trainings.js";
 
 export type CrossValidateOptions = Options<"crossValidate">;
 
 export interface CrossValidation {
-  /** By target, over all the held-out rows. */
+  /** With several sites, by target: the median and other quantiles of each score over them. */
+  siteQuantiles?: Record<string, SiteQuantiles>;
+  /** If a network reads site attributes: whether it beat one global set, which was fitted in each fold too. */
+  globalSet?: GlobalSet;
+  /** By target, pooled over all the held-out rows. */
   scores: Record<string, Scores>;
   /** By target, then by site; and each score's median over the sites. */
   siteScores?: Record<string, Record<string, Scores>>;
@@ -34,6 +41,14 @@ export interface CrossValidation {
   folds: { fitted: Fitted; scores: Record<string, Scores> }[];
   /** The held-out predictions, with the fold that tested each row, from 1, and the observations that were scored. */
   predictions: Dataset;
+}
+
+function copyRows(into: Map<string, Float64Array>, series: Trained["simulated"], rows: Int32Array): void {
+  for (const [name, values] of series) {
+    const all = into.get(name) ?? new Float64Array(values.length).fill(Number.NaN);
+    for (const row of rows) all[row] = values[row];
+    into.set(name, all);
+  }
 }
 
 /** Takes each fold's predictions of its test rows as its answer comes, and scores them alone and together. */
@@ -48,19 +63,19 @@ async function scoreFolds(
   const warnings = new Warnings(options.onWarning);
   const foldOfRow = new Float64Array(rows).fill(Number.NaN);
   const predicted = new Map<string, Float64Array>();
+  const predictedGlobally = new Map<string, Float64Array>();
+  let hasGlobalSets = true;
   const results: CrossValidation["folds"] = [];
   for await (const [{ number }, answer] of answers) {
     options.signal?.throwIfAborted();
     if ("error" in answer) throw new TilthError(answer.error.code, answer.error.message);
-    const { fitted, simulated } = answer;
+    const { fitted, simulated, simulatedGlobally } = answer;
     const { test } = folds[number - 1];
     for (const warning of fitted.report.warnings) warnings.add(warning);
     for (const row of test) foldOfRow[row] = number;
-    for (const [name, values] of simulated) {
-      const all = predicted.get(name) ?? new Float64Array(rows).fill(Number.NaN);
-      for (const row of test) all[row] = values[row];
-      predicted.set(name, all);
-    }
+    copyRows(predicted, simulated, test);
+    copyRows(predictedGlobally, simulatedGlobally ?? [], test);
+    hasGlobalSets &&= simulatedGlobally !== undefined;
     const { scores } = scoreTargets(bound, targets, new Map(simulated), { test: flagsOf(test, rows) }, metrics);
     results.push({ fitted, scores: scores.test });
   }
@@ -72,7 +87,21 @@ async function scoreFolds(
     ({ name, column = name, obs }) => [predicted.has(column) ? `${column}_obs` : column, obs] as const,
   );
   const predictions = labelSeries(bound, new Map([["fold", foldOfRow], ...predicted, ...observed]));
-  return { scores: scores.all, siteScores, medianScores: medians, folds: results, predictions };
+  const siteQuantiles = siteScores && bound.frame.sites.length > 1 ? quantilesOverSites(siteScores) : undefined;
+  const global = hasGlobalSets && scoreTargets(bound, targets, predictedGlobally, {}, metrics).siteScores;
+  const globalSet =
+    siteScores && global
+      ? compareWithGlobalSet("cross-validation", targets, { network: siteScores, global }, options.onWarning)
+      : undefined;
+  return {
+    siteQuantiles,
+    globalSet,
+    scores: scores.all,
+    siteScores,
+    medianScores: medians,
+    folds: results,
+    predictions,
+  };
 }
 
 export async function crossValidate(

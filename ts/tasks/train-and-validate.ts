@@ -52,7 +52,8 @@ export async function trainAndValidate(
   if (!hasFolds || options.signal?.aborted) return { fitted, tuning };
 
   const onWarning = (message: string): void => {
-    if (!fitted.report.warnings.includes(message)) options.onWarning?.(`In a fold: ${message}`);
+    if (message.startsWith("In the cross-validation")) options.onWarning?.(message);
+    else if (!fitted.report.warnings.includes(message)) options.onWarning?.(`In a fold: ${message}`);
   };
   try {
     const crossValidation = await crossValidate(model, data, { ...foldOptions, ...tuning?.best, onWarning });

@@ -18,6 +18,7 @@ import { shareTask } from "./shared-work.js";
 
 import { bindTraining } from "./training/bind.js";
 import { describeTraining, type Trained } from "./training/describe.js";
+import { fitGlobalSet, learnsFromSites } from "./training/global-set.js";
 import { runTraining } from "./training/run.js";
 import { trainSeeds } from "./training/seeds.js";
 
@@ -44,7 +45,9 @@ export function trainOnFrame(
       (options.seeds ?? 1) > 1
         ? await trainSeeds(training, { source, frame, data, allowed }, checkpoints)
         : [await runTraining(training, checkpoints, bySites)];
-    const trained = await describeTraining(training, results, allowed !== undefined);
+    const hasEnded = results.every(({ stop }) => stop !== "cancelled" && stop !== "not finite");
+    const global = hasEnded && learnsFromSites(training) ? await fitGlobalSet(source, training) : undefined;
+    const trained = await describeTraining(training, results, allowed !== undefined, global);
     if (!allowed) await withStartChecked(trained.fitted, training.bound);
     return trained;
   });

@@ -8,7 +8,7 @@ import { defineCommand } from "./command.js";
 import { INPUT_FLAGS, MODEL_ARGUMENT, openInputs } from "./inputs.js";
 import { fileFlag, RESULT_FLAGS, SAVE_PARAMETERS } from "./outputs.js";
 import { printResultJson, printSections, tabulate } from "./terminal.js";
-import { describeParameter, printable, rowOf, tabulateVariables } from "./variables.js";
+import { describeParameter, describeSharedPredictors, printable, rowOf, tabulateVariables } from "./variables.js";
 
 const CHECK_FLAGS = {
   ...INPUT_FLAGS,
@@ -42,6 +42,7 @@ export async function describeModel(flags: Given<typeof CHECK_FLAGS>, path: stri
   return printSections(
     printable(description),
     tabulateVariables(rows),
+    ...describeSharedPredictors(checked.learned),
     drawProcesses(checked.processes),
     `${path} is a valid model${data ? " and runs on the data" : ""}: ${plural(instructions, "instruction")} a step.`,
   );

@@ -26,6 +26,7 @@ import { REPORT, writeReport } from "./report.js";
 import { checkSection, scoreSection } from "./sections.js";
 import { NOISE_FLAG, PER_TARGET, targetsFrom } from "./targets.js";
 import { formatShort, printResultJson, printSections, tabulate } from "./terminal.js";
+import { describeSharedPredictors } from "./variables.js";
 
 const heading = "What is sampled";
 
@@ -76,6 +77,7 @@ function printPosterior(fitted: Fitted, out?: string): Promise<void> {
         losses.map(([name]) => name),
         [losses.map(([, value]) => formatShort(value))],
       ),
+    ...describeSharedPredictors(summary.learned, 1),
     checkSection(summary.check),
     scoreSection(summary.scores),
     `Stopped after ${spent} of ${summary.method}: ${summary.stop}.${out ? ` Saved ${out}.` : ""}`,

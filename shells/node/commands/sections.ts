@@ -1,7 +1,20 @@
 // The tables that several commands print.
+
+import { own } from "../../../ts/core/records.js";
 import { parseTransform, scoreName } from "../../../ts/cost/transform.js";
-import type { Cost, Fitted, Scores, Summary } from "../index.js";
+import {
+  describeGlobalSets,
+  groupByPredictors,
+  POOLED_TITLE,
+  parametersOverSeeds,
+  QUANTILES_TITLE,
+  quantilesBySet,
+  quantileTable,
+  withoutSeed,
+} from "../../../ts/fitted/overview.js";
+import type { Cost, CrossValidation, Fitted, Scores, Summary } from "../index.js";
 import { formatShort, tabulate } from "./terminal.js";
+import { describeSharedPredictors } from "./variables.js";
 
 /** With `other`, its costs stand beside. */
 export function costSection(first: Cost, other?: Cost): string {
@@ -32,6 +45,19 @@ export function scoreSection(sets: Record<string, Record<string, Scores>>): stri
   );
 }
 
+/** With several sites, the scores over them come first. */
+export function trainingScoreSections({ report }: Fitted, validated?: CrossValidation): string[] {
+  const pooled = scoreSection({ ...report.scores, ...(validated && { "cross-validation": validated.scores }) });
+  const { header, rows } = quantileTable(quantilesBySet(report, validated));
+  if (rows.length === 0) return [pooled];
+  const cells = rows.map((row) => row.map((cell) => (typeof cell === "string" ? cell : formatShort(cell, 3))));
+  return [
+    `${QUANTILES_TITLE}:\n${tabulate(header, cells)}`,
+    `${POOLED_TITLE}:\n${pooled}`,
+    describeGlobalSets(report, validated).join("\n"),
+  ];
+}
+
 /** How close a variational fit is to the posterior. */
 export function checkSection(check: Summary["check"]): string {
   if (!check) return "";
@@ -43,8 +69,10 @@ export function checkSection(check: Summary["check"]): string {
 export function parameterSection(fitted: Fitted): string {
   const { parameters: all, learned, residuals = {}, combinations = [] } = fitted.toJSON();
   // A structure holds far more parameters than are of interest.
+  const shown = Object.entries(all).filter(([, each]) => each.fitted || fitted.model.processes.length === 0);
+  const overSeeds = fitted.report.seeds ? parametersOverSeeds(fitted) : {};
   const parameters = Object.fromEntries(
-    Object.entries(all).filter(([, each]) => each.fitted || fitted.model.processes.length === 0),
+    shown.map(([name, each]) => [fitted.report.seeds ? withoutSeed(name) : name, each]),
   );
   const hasErrors = [...Object.values(parameters), ...combinations].some(({ se }) => Number.isFinite(se));
   const hasRobust =
@@ -53,7 +81,8 @@ export function parameterSection(fitted: Fitted): string {
     errors.map((error) => (hasErrors && free ? formatShort(error, 3) : ""));
   const rows = Object.entries(parameters).map(([name, { value, se, robustSe, unit = "", fitted: free }]) => [
     name,
-    formatShort(value),
+    formatShort(own(overSeeds, name)?.mean ?? value),
+    Object.hasOwn(overSeeds, name) ? formatShort(overSeeds[name].sd, 3) : "",
     ...errorCells(free, se, robustSe),
     unit,
     free ? "" : "held",
@@ -61,24 +90,21 @@ export function parameterSection(fitted: Fitted): string {
   const known = combinations.map(({ expression, value, se, robustSe }) => [
     expression,
     formatShort(value),
+    "",
     ...errorCells(true, se, robustSe),
     "",
     "",
   ]);
-  const supplied = Object.entries(learned).map(([name, predictors]) => [
-    name,
-    "network",
-    "",
-    "",
-    "",
-    `from ${predictors.join(", ")}`,
-  ]);
-  const header = ["parameter", "value", "std. error", "robust error", "unit", ""];
+  const supplied = groupByPredictors(learned)
+    .filter((group) => group.parameters.length === 1)
+    .map(({ parameters: [name], predictors }) => [name, "network", "", "", "", "", `from ${predictors.join(", ")}`]);
+  const header = ["parameter", "value", "sd over seeds", "std. error", "robust error", "unit", ""];
   const isShown = (_cell: string, column: number): boolean => header[column] !== "robust error" || hasRobust;
-  return tabulate(
+  const table = tabulate(
     header.filter(isShown),
     [...rows, ...known, ...supplied].map((row) => row.filter(isShown)),
   );
+  return [table, ...describeSharedPredictors(learned)].filter(Boolean).join("\n\n");
 }
 
 export function profileSection({ report: { profile } }: Fitted): string | undefined {

@@ -3,6 +3,7 @@
 import { existsSync } from "node:fs";
 import { plural } from "../../../ts/core/errors.js";
 import { formatNumber } from "../../../ts/data/cells.js";
+import { describeSeeds, groupByPredictors, parametersOverSeeds } from "../../../ts/fitted/overview.js";
 import { refuseGiven } from "../../../ts/options/check.js";
 import { type Given, pickGiven } from "../../../ts/options/option.js";
 import { OPTIONS, type Options } from "../../../ts/options/table.js";
@@ -18,7 +19,7 @@ import { openInputsLazily } from "./lazy-inputs.js";
 import { CHECKPOINT, fileFlag, openCheckpoint, outFlag, RESULT_FLAGS } from "./outputs.js";
 import { expandSets, parseCandidates } from "./readers.js";
 import { REPORT, writeReport } from "./report.js";
-import { parameterSection, scoreSection } from "./sections.js";
+import { parameterSection, trainingScoreSections } from "./sections.js";
 import { checkSiteSetFlags, readSiteSets, siteSetFlags } from "./site-sets.js";
 import { optionsWithTargets, targetedOutputs, withTargetFlags } from "./targets.js";
 import { formatShort, printResultJson, printSections, tabulate } from "./terminal.js";
@@ -52,14 +53,16 @@ function trainingJson({ fitted, tuning, crossValidation }: ValidatedTraining): o
   const trials = tuning?.trials.map((trial) => ({ ...trial, error: trial.error && withFlags(trial.error) }));
   return {
     ...fitted.toJSON(),
+    networks: groupByPredictors(fitted.learned),
+    parametersOverSeeds: fitted.report.seeds && parametersOverSeeds(fitted),
     crossValidation: crossValidation && { ...crossValidation, folds, predictions: undefined },
     search: tuning && { best: tuning.best, trials },
   };
 }
 
 function printTraining({ fitted, tuning, crossValidation }: ValidatedTraining, out?: string): Promise<void> {
-  const { iterations, stop, bestEpoch, device, scores } = fitted.report;
-  const ending = `Stopped after ${plural(iterations, "epoch")} on the device ${device}: ${stop}.`;
+  const { iterations, stop, bestEpoch, device, seeds } = fitted.report;
+  const ending = `Stopped after ${plural(iterations, "epoch")} on the device ${device}: ${stop}. The best was epoch ${bestEpoch}.`;
   const trialRows = tuning?.trials.map(({ choices, cost, error = "" }) => [
     ...Object.values(choices).map(String),
     error ? formatNumber(cost) : formatShort(cost),
@@ -68,12 +71,8 @@ function printTraining({ fitted, tuning, crossValidation }: ValidatedTraining, o
   return printSections(
     tuning && tabulate([...Object.keys(tuning.best), "validation cost", ""], trialRows ?? []),
     parameterSection(fitted),
-    scoreSection({
-      ...scores,
-      ...(crossValidation && { "cross-validation": crossValidation.scores }),
-      ...(crossValidation?.medianScores && { "  median of sites": crossValidation.medianScores }),
-    }),
-    `${ending} The best was epoch ${bestEpoch}.${out ? ` Saved ${out}.` : ""}`,
+    ...trainingScoreSections(fitted, crossValidation),
+    `${seeds ? describeSeeds(seeds, device) : ending}${out ? ` Saved ${out}.` : ""}`,
   );
 }
 

@@ -5,6 +5,7 @@ import type { Frame } from "../../data/frame.js";
 import type { Options } from "../../options/table.js";
 import { FOLDS } from "../../options/training.js";
 import { areFoldNumbers, assignToFolds, columnLabels, type Fold, foldGroups, foldsOf } from "../../toolbox/folds.js";
+import { assignBlocks } from "./blocks.js";
 import { flaggedRows, rowsInTime } from "./split.js";
 
 /** Each row's fold, from 1, when every list of rows is cut into `count` blocks of about equal length. */
@@ -20,6 +21,7 @@ function assignFolds(frame: Frame, asked: number | undefined, foldBy: string | u
   const { data, sites, rows } = frame;
   const count = asked ?? FOLDS.folds.default;
   const by = foldBy ?? (sites.length >= count ? "site" : "time");
+  if (by === "block" && data.find(by) === undefined) return assignBlocks(frame, count);
   if (by === "rows" || by === "time") {
     const all = new Uint8Array(rows).fill(1);
     const lists = by === "rows" ? [shuffle(flaggedRows(all), seed, Use.Folds)] : rowsInTime(frame, all);

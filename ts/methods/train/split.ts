@@ -8,6 +8,7 @@ import type { Site } from "../../data/sites.js";
 import { checkGroup, refuseGiven } from "../../options/check.js";
 import { withDefaults } from "../../options/option.js";
 import { SITE_SETS, SPLIT, type SplitOptions } from "../../options/training.js";
+import { drawBlock } from "./blocks.js";
 
 /** A set that has no rows is left out. */
 export type BySet<Value> = { training: Value; validation?: Value; test?: Value };
@@ -117,6 +118,7 @@ function heldBackRows(frame: Frame, observed: Uint8Array, options: SeededOptions
   if (validationFold !== undefined) return rowsOfFold(frame, observed, options);
   if (share === 0 && splitBy === undefined && split === "auto") return new Uint8Array();
   if (share === 0) throw new TilthError("option", "With `validation: 0` there is nothing to split.");
+  if (split === "block") return flagsWithin(observed, drawBlock(frame, observed, share, seed));
 
   const column = splitBy ?? frame.data.site;
   const groups = column === undefined ? new Map<string, Stretch[]>() : groupRows(frame, column, observed);

@@ -1,0 +1,69 @@
+// Fits one set of parameters for all sites: what a network of site attributes has to beat to be of any use.
+import type { ModelSource } from "../../fitted/source.js";
+import { originalName } from "../../language/names.js";
+import { learnedBy } from "../../methods/train/networks.js";
+import type { TrainOptions } from "../../methods/train/options.js";
+import { findSamples } from "../../methods/train/samples.js";
+import { COPIES, DESCENT, LEARNING, LOSS, NETWORK, SPLIT } from "../../options/training.js";
+import { withRowPerSite } from "../../simulate/features.js";
+import { type BoundTraining, bindTraining } from "./bind.js";
+import type { TrainedSource } from "./copies.js";
+import { sourceAfter } from "./describe.js";
+import { runTraining } from "./run.js";
+
+/** A few parameters need far fewer steps than a network, and larger ones. */
+const BY_SITES = { steps: 200, learningRate: 0.1 };
+const BY_ROWS = { steps: 1000, learningRate: 0.03 };
+const LEAST_EPOCHS = 4;
+/** A parameter without two bounds can move only so far in one descent, so one that went far gets another. */
+const FAR = 4;
+const MOST_DESCENTS = 4;
+
+const OF_THE_NETWORK = { ...NETWORK, ...LEARNING, ...COPIES, ...DESCENT, ...LOSS, ...SPLIT };
+
+export function learnsFromSites({ bound, networks }: BoundTraining): boolean {
+  const isAttribute = ({ name }: { name: string }): boolean => withRowPerSite(bound, [name], true) !== undefined;
+  return (
+    bound.frame.sites.length > 1 && networks.some(({ bySite, spec }) => bySite || spec.predictors.some(isAttribute))
+  );
+}
+
+/** The same targets and model, with what the networks learned left free. */
+function withoutNetworks({ options, globals, networks, bound }: BoundTraining): TrainOptions {
+  const kept = Object.entries(options).filter(([name]) => !Object.hasOwn(OF_THE_NETWORK, name));
+  const free = [...globals.map(({ name }) => name), ...networks.flatMap(learnedBy)].map(originalName);
+  const silent = { onWarning: undefined, onProgress: undefined, onEpoch: undefined };
+  const changes = { free: [...new Set(free)], fix: undefined, validation: 0, lead: bound.lead };
+  return { ...Object.fromEntries(kept), targets: options.targets, ...silent, ...changes };
+}
+
+function planDescent(problem: BoundTraining): TrainOptions {
+  const samples = findSamples(problem, problem.options).training.length;
+  const { steps, learningRate } = problem.takesSites ? BY_SITES : BY_ROWS;
+  const usualSize = samples < 32 ? 4 : 8;
+  const batchSize = Math.min(samples, problem.takesSites ? usualSize : 256);
+  const epochs = Math.max(LEAST_EPOCHS, Math.ceil(steps / Math.ceil(samples / batchSize)));
+  return { ...problem.options, schedule: "cosine", learningRate, batchSize, epochs };
+}
+
+/** It sees the rows that the network was trained on. Undefined if it was cancelled, or failed. */
+export async function fitGlobalSet(given: ModelSource, training: BoundTraining): Promise<TrainedSource | undefined> {
+  const { bound, split, accelerator } = training;
+  let options = withoutNetworks(training);
+  const source = { ...given, networks: given.networks?.filter((network) => "onnx" in network) };
+  for (let descents = 1; ; descents++) {
+    const whole = await bindTraining(source, bound.frame, options, accelerator, { allowed: split.training });
+    const problem = { ...whole, options: planDescent(whole) };
+    const result = await runTraining(problem, {});
+    if (result.stop === "not finite")
+      bound.warnings.add("The network could not be compared with one global set, whose loss was not finite.");
+    if (result.stop !== "epoch limit") return undefined;
+    const fitted = sourceAfter(problem, result);
+    const wentFar = problem.globals.some(
+      ({ activation }, at) => activation !== "sigmoid" && Math.abs(result.values[at] - problem.start[at]) > FAR,
+    );
+    if (!wentFar || descents === MOST_DESCENTS) return fitted;
+    const reached = Object.fromEntries(fitted.fitted.map((name) => [name, fitted.parameters[name]]));
+    options = { ...options, set: { ...options.set, ...reached } };
+  }
+}
