@@ -51,7 +51,7 @@ export class Loss {
   /** What batches are made of: the training samples, or stretches of them. */
   readonly trained: { samples: Samples; scorers: BatchScorer[] };
   /** What runs the sets when they are assessed. */
-  private readonly assessor: Pipeline | RecordPipeline;
+  readonly assessor: Pipeline | RecordPipeline;
   /** Of a batch of stretches. */
   private readonly scoredParts: ScoredPart[] = [];
   private readonly logged: MetricEvaluator[];

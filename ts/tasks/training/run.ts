@@ -10,6 +10,7 @@ import type { Epoch } from "../../methods/train/history.js";
 import { Loss } from "../../methods/train/loss.js";
 import type { TrainOptions } from "../../methods/train/options.js";
 import { Pipeline } from "../../methods/train/pipeline.js";
+import { warnOfShortWarmup } from "../../methods/train/short-warmup.js";
 import type { SweepsOn } from "../../methods/train/sweeps.js";
 import { createSweepHandler, type SweepHandler, withThreads } from "../../methods/train/threads.js";
 import { Trainer } from "../../methods/train/trainer.js";
@@ -57,9 +58,10 @@ export function runTraining(
   const trainWith = (sweepsOn?: SweepsOn): Promise<SeedResult> =>
     withAsyncScope(async (scope) => {
       const pipeline = await Pipeline.create(scope, training, capacity, options, accelerator, sweepsOn);
+      const loss = new Loss(scope, pipeline, samples, options, stretches);
       const trainer = new Trainer(
         scope,
-        new Loss(scope, pipeline, samples, options, stretches),
+        loss,
         schedule,
         options,
         (values, epoch) =>
@@ -67,7 +69,9 @@ export function runTraining(
       );
       if (checkpoints.resumed) trainer.resume(checkpoints.resumed);
       const ending = await runJob(trainer, { ...options, ...checkpoints });
-      return { ...trainer.conclude(ending === "cancelled"), device: accelerator.provider ?? "core" };
+      const result = trainer.conclude(ending === "cancelled");
+      if (stretches && ending !== "cancelled") await warnOfShortWarmup(loss, stretches, result.values);
+      return { ...result, device: accelerator.provider ?? "core" };
     });
   return shared ? withThreads(shared, training, schedule, trainWith) : trainWith();
 }
