@@ -58,6 +58,8 @@ export type { ComparedModel, CompareOptions, ModelComparison } from "./tasks/com
 export type { Cost, CostOptions } from "./tasks/cost.js";
 export type { CrossValidateOptions, CrossValidation } from "./tasks/cross-validate.js";
 export { emptyRows } from "./tasks/empty-rows.js";
+export type { ExplainOptions } from "./tasks/explain/explain.js";
+export type { Explanation } from "./tasks/explain/explanation.js";
 export type { FitOptions } from "./tasks/fit.js";
 export type { FitEachOptions } from "./tasks/fit-each.js";
 export { foldTable } from "./tasks/fold-table.js";
@@ -65,6 +67,8 @@ export {
   compare,
   cost,
   crossValidate,
+  explain,
+  explanationTable,
   finalStates,
   fit,
   fitEach,

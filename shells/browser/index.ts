@@ -9,6 +9,7 @@ export {
   compare,
   cost,
   crossValidate,
+  explain,
   fit,
   fitEach,
   predict,

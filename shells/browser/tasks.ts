@@ -64,6 +64,9 @@ function inWorker<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
     if (needsOwnCode(plain)) return TASKS[task](model as never, data as Data, options as never);
     const dataset = data && asDataset(data);
     if (dataset && source) await loadWanted(dataset, wantedBy(source, dataset, options));
+    // An explanation also reads the fit's own observations, and the sites' places.
+    if (dataset && source && task === "explain")
+      await (await import("../../ts/tasks/explain/columns.js")).loadExplained(source, dataset, options);
     // Each of the compared models reads its own inputs and observations.
     for (const fitted of dataset && !source ? Object.values<Fitted>(model as never) : []) {
       const targets = fitted?.report?.observed;
@@ -123,6 +126,15 @@ export const cost = inWorker("cost");
  * ```
  */
 export const sensitivity = inWorker("sensitivity");
+
+/**
+ * Says what a model's networks have learned, in a Web Worker.
+ * @example
+ * ```js
+ * const { parameters, importance } = await explain(fitted, data);
+ * ```
+ */
+export const explain = inWorker("explain");
 
 /**
  * Trains networks for the parameters in `learn`, in a Web Worker.

@@ -21,6 +21,8 @@ export enum Use {
   Noise,
   Effects,
   Stretches,
+  SampledRows = 32,
+  Shuffles,
   Count = 64,
 }
 

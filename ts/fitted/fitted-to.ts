@@ -16,8 +16,21 @@ export interface FittedTo {
   sample: number[];
   /** The first and the last time of an observation. */
   period?: [number, number];
+  /** Of a training: the rows that its networks saw. */
+  trainedOn?: TrainedSite[];
   /** Of a fit by metrics: how each target was compared. */
   targets?: Record<string, ComparedTarget>;
+}
+
+/** A row's key is its time or, in data without times, its number within its site. */
+export interface TrainedSite {
+  site: string;
+  hasTimes: boolean;
+  /** The first and the last key of each stretch that was trained on, one after another. */
+  spans: number[];
+  /** The keys of a few training rows, and the hashes of their observations and inputs. They identify the site. */
+  keys: number[];
+  hashes: number[];
 }
 
 interface ComparedTarget {
@@ -32,7 +45,7 @@ interface ComparedTarget {
 const SAMPLE_SIZE = 32;
 const MOST_TIMES_KEPT = 50_000;
 
-function inputColumns({ model, frame: { data }, options }: BoundModel): Float64Array[] {
+export function inputColumns({ model, frame: { data }, options }: BoundModel): Float64Array[] {
   const names = model.inputs.flatMap(({ name }) => data.find(own(options.map, name) ?? name) ?? []);
   return names.flatMap((name) =>
     data.get(name).kind === "number" && !data.get(name).isLazy ? [data.numbers(name)] : [],

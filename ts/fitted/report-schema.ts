@@ -57,6 +57,14 @@ const globalSet = z.object({
   parameters: z.optional(numbers),
 });
 
+const trainedSite = z.object({
+  site: z.string(),
+  hasTimes: z.boolean(),
+  spans: z.array(z.number()),
+  keys: z.array(z.number()),
+  hashes: z.array(z.int()),
+});
+
 export const reportSchema = z.object({
   method: z.string(),
   stop: z.enum([
@@ -103,6 +111,7 @@ export const reportSchema = z.object({
       checksum: z.int(),
       sample: z.array(z.int()),
       period: z.optional(z.tuple([z.number(), z.number()])),
+      trainedOn: z.optional(z.array(trainedSite)),
       targets: z.optional(
         byName(
           z.object({

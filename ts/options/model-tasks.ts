@@ -1,6 +1,7 @@
 // Which options each of the tasks that run a model takes.
 
-import { NOISE, PRIOR, SCORE, TARGETS } from "./costs.js";
+import { NOISE, PRIOR, SCORE, SCORING, TARGETS } from "./costs.js";
+import { EXPLAINING } from "./explaining.js";
 import { CANCELLING, CHECKPOINTS, CLUSTER, PARTS, type Progress, progressOption, WARNINGS } from "./job.js";
 import { DEVICE, HYBRID_MODEL, INPUTS, MODEL, SEED } from "./model.js";
 import { group, type Option } from "./option.js";
@@ -89,6 +90,15 @@ export const MODEL_TASKS = {
     ...ANALYSIS,
     ...CHECKPOINTS,
     onProgress: progressOption(),
+  },
+  explain: {
+    ...HYBRID_MODEL,
+    ...SCORING,
+    targets: OPTIONAL_TARGETS,
+    warmup: TARGETS.warmup,
+    where: TARGETS.where,
+    ...EXPLAINING,
+    onProgress: progressOption<Progress & { stage: string }>(),
   },
   train: { ...TRAINING, ...CHECKPOINTS, onProgress: progressOption<EpochProgress>() },
   crossValidate: {

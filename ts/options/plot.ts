@@ -19,6 +19,10 @@ export const PLOT_KINDS = {
   search: [],
   front: [],
   sensitivity: [],
+  importance: [],
+  effects: [],
+  responses: ["variables"],
+  learned: ["variables", "coastlines"],
   chains: ["variables"],
   pairs: ["variables"],
   sites: ["variables", "sites"],
@@ -87,7 +91,7 @@ const REPORT = group("Report", {
   ...MODEL_RUN,
   /** The page's title. By default the name of the model's file. */
   title: { type: TEXT, flag: false },
-  /** The model of a sensitivity analysis. */
+  /** The model of a sensitivity analysis or an explanation. */
   model: { type: object<LaterTypes["model" | "fitted"]>("a model"), flag: false },
   /** A cross-validation, whose scores are shown beside those of the fit. */
   crossValidation: { type: object<LaterTypes["crossValidation"]>("the result of crossValidate"), flag: false },

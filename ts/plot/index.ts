@@ -2,7 +2,7 @@
 import { onDemand } from "../core/on-demand.js";
 
 /**
- * Draws data, a model, a fitted model, its draws, or a sensitivity analysis, in the ways that suit it.
+ * Draws data, a model, a fitted model, its draws, a sensitivity analysis or an explanation, in the ways that suit it.
  *
  * @example
  * ```js
@@ -13,7 +13,7 @@ import { onDemand } from "../core/on-demand.js";
 export const plot = onDemand(async () => (await import("./plot.js")).plot);
 
 /**
- * Makes the HTML of a self-contained web page about a fitted model or a sensitivity analysis.
+ * Makes the HTML of a self-contained web page about a fitted model, a sensitivity analysis or an explanation.
  *
  * @example
  * ```js

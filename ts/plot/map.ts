@@ -14,6 +14,12 @@ const PALETTE = new Uint8Array(3 * (SHADES + 1)).map((_, at) => {
   return at >= 3 * SHADES ? 255 : Math.round(below + (place % 1) * (above - below));
 });
 
+/** The colour at a share of the scale. */
+export function colourOf(share: number): string {
+  const shade = Math.round(share * (SHADES - 1));
+  return `rgb(${PALETTE.subarray(3 * shade, 3 * shade + 3).join()})`;
+}
+
 export interface MapAxis {
   /** The cells' centres, in any order. */
   centres: Float64Array;
@@ -52,7 +58,7 @@ function cellsOf({ centres }: MapAxis): { domain: number[]; at(place: number): n
 }
 
 /** Its width over its height, true to scale in the middle, but never a sliver. */
-export function aspectOf({ x, y, isGeographic }: Field): number {
+export function aspectOf({ x, y, isGeographic }: Pick<Field, "x" | "y" | "isGeographic">): number {
   const [west, east] = cellsOf(x).domain;
   const [south, north] = cellsOf(y).domain;
   const shrink = isGeographic ? Math.cos(((south + north) * Math.PI) / 360) : 1;
@@ -77,7 +83,12 @@ function image(page: Document, box: Record<"x" | "y" | "width" | "height", numbe
   return element(page, "image", { ...box, preserveAspectRatio: "none", "image-rendering": "optimizeSpeed", href });
 }
 
-function colourBar(page: Document, label: string, height: number, range: ReturnType<typeof colourRange>): Element {
+export function colourBar(
+  page: Document,
+  label: string,
+  height: number,
+  range: ReturnType<typeof colourRange>,
+): Element {
   const [least, most, isCut] = range;
   const href = pngAddress(1, SHADES, PALETTE, (_, y) => SHADES - 1 - y);
   const area = { page, width: MARGINS.marginRight, height: height + TOP_AND_BOTTOM };

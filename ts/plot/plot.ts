@@ -8,6 +8,8 @@ import { Model } from "../language/model.js";
 import { checkOptions, checkValue, refuseGiven } from "../options/check.js";
 import { FIGURE, PLOT, PLOT_KINDS, type PlotKind } from "../options/plot.js";
 import { whole } from "../options/value-types.js";
+import { isExplanation } from "../tasks/explain/digest.js";
+import type { Explanation } from "../tasks/explain/explanation.js";
 import type { Sensitivity } from "../tasks/sensitivity.js";
 import { Figure } from "./figure.js";
 import { arrangeSheets, type Sheet } from "./layout.js";
@@ -18,7 +20,7 @@ import { runPlots } from "./of-runs.js";
 import type { AvailablePlots, PlotOptions } from "./options.js";
 import { loadPage } from "./page.js";
 
-export type Plottable = Data | Tree | Model | Fitted | Sensitivity;
+export type Plottable = Data | Tree | Model | Fitted | Sensitivity | Explanation;
 
 const NARROWEST_PANEL = 180;
 
@@ -53,6 +55,7 @@ export async function plotsOf(what: Plottable, options: PlotOptions): Promise<Av
       ...modelPlots(model),
     };
   }
+  if (isExplanation(what)) return (await import("./of-explanations.js")).explanationPlots(what, options);
   if (what instanceof Tree && hasDraws(what)) return drawPlots(what, options);
   if (typeof (what as Sensitivity)?.response === "string")
     return { sensitivity: () => sensitivitySheets(what as Sensitivity) };

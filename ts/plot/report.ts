@@ -22,6 +22,8 @@ import { respellForShell } from "../options/other-shells.js";
 import type { PlotKind } from "../options/plot.js";
 import type { Options } from "../options/table.js";
 import type { CrossValidation } from "../tasks/cross-validate.js";
+import { isExplanation } from "../tasks/explain/digest.js";
+import type { Explanation } from "../tasks/explain/explanation.js";
 import type { Sensitivity } from "../tasks/sensitivity.js";
 import { type Content, Html, html, table, wholePage } from "./html.js";
 import { drawFigure, plotsOf } from "./plot.js";
@@ -218,14 +220,49 @@ async function drawFigures(result: Fitted | Sensitivity, { data, run }: ReportOp
   return figures;
 }
 
-export async function report(result: Fitted | Sensitivity, given?: ReportOptions): Promise<string> {
+const LEARNED = "What the network learned";
+
+async function aboutExplanation(explanation: Explanation): Promise<ReportContent> {
+  const { describeExplanation } = await import("./report-of-explanation.js");
+  const summary = `An explanation of ${plural(Object.keys(explanation.parameters).length, "learned parameter")}.`;
+  const sections = [section(LEARNED, await describeExplanation(explanation, respell))];
+  return { summary, warnings: explanation.warnings, sections };
+}
+
+/** With the data, a model that has a network is explained too. */
+async function withExplanation(
+  about: ReportContent,
+  fitted: Fitted,
+  { data, run }: ReportOptions,
+): Promise<ReportContent> {
+  if (!data || Object.keys(fitted.learned).length === 0) return about;
+  const explanation = await (await import("./report-of-explanation.js")).explainBriefly(fitted, data, run);
+  const { warnings, sections } =
+    typeof explanation === "string"
+      ? { warnings: [], sections: [section(LEARNED, html`<p class="note">${respell(explanation)}</p>`)] }
+      : await aboutExplanation(explanation);
+  return { ...about, warnings: [...new Set([...about.warnings, ...warnings])], sections: [about.sections, sections] };
+}
+
+type Reported = Fitted | Sensitivity | Explanation;
+
+async function aboutResult(result: Reported, options: ReportOptions): Promise<ReportContent> {
+  if (result instanceof Fitted) return withExplanation(aboutFit(result, options.crossValidation), result, options);
+  return isExplanation(result) ? aboutExplanation(result) : aboutAnalysis(result);
+}
+
+export async function report(result: Reported, given?: ReportOptions): Promise<string> {
   const options = checkOptions("report", given);
   const isFitted = result instanceof Fitted;
   refuseGiven(options, isFitted ? ["model"] : ["data", "run", "crossValidation"], "does not apply to this report.");
-  if (!isFitted && (typeof result?.response !== "string" || !options.model))
-    throw new TilthError("option", "report takes a fitted model, or a sensitivity analysis with the option `model`.");
+  const isAnalysis = isExplanation(result) || typeof (result as Sensitivity)?.response === "string";
+  if (!isFitted && !(isAnalysis && options.model))
+    throw new TilthError(
+      "option",
+      "report takes a fitted model, or a sensitivity analysis or an explanation with the option `model`.",
+    );
   const { model, settings } = sourceOf(isFitted ? result : (options.model as Model));
-  const { summary, warnings, sections } = isFitted ? aboutFit(result, options.crossValidation) : aboutAnalysis(result);
+  const { summary, warnings, sections } = await aboutResult(result, options);
   const items = warnings.map((warning) => html`<li>${respell(warning)}</li>`);
   const lines = plural(model.source.split("\n").length, "line");
   const facts = { Tilth: VERSION, ...options.provenance, ...(settings && { Settings: JSON.stringify(settings) }) };
@@ -236,7 +273,7 @@ export async function report(result: Fitted | Sensitivity, given?: ReportOptions
     section("Warnings", items.length > 0 && html`<ul class="warnings">${items}</ul>`),
     section("Equations", foldIf(model.source.length > LONG_TEXT, lines, html`<pre>${model.source}</pre>`)),
     sections,
-    section("Plots", await drawFigures(result, options)),
+    !isExplanation(result) && section("Plots", await drawFigures(result, options)),
     section("To repeat it", provenance),
   ]);
 }

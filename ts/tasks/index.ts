@@ -167,6 +167,32 @@ export const synthesise = onDemand(async () => (await import("./synthesise.js"))
 export const compare = onDemand(async () => (await import("./compare/compare.js")).compare);
 
 /**
+ * Says what a model's networks have learned: each parameter's values and its response to each predictor, and how much
+ * each predictor matters in the rows that the training did not see.
+ *
+ * @example
+ * ```js
+ * const data = await open("examples/tower.csv");
+ * const options = { targets: { RECO: "RECO" }, learn: { RECO: ["TA", "SWC"] }, epochs: 3 };
+ * const { parameters, importance } = await explain(await train(baseline(["RECO"]), data, options), data);
+ * console.log(parameters.RECO.responses.TA.effect, importance.predictors.TA.rise);
+ * ```
+ */
+export const explain = onDemand(async () => (await import("./explain/explain.js")).explain);
+
+/**
+ * A table of an explanation: its "responses" (the default), "importance", "parameters" or "sites".
+ *
+ * @example
+ * ```js
+ * const data = await open("examples/tower.csv");
+ * const fitted = await train(baseline(["RECO"]), data, { targets: { RECO: "RECO" }, learn: { RECO: ["TA"] }, epochs: 3 });
+ * console.log(toCsv(await explanationTable(await explain(fitted, data), "importance")));
+ * ```
+ */
+export const explanationTable = onDemand(async () => (await import("./explain/tables.js")).explanationTable);
+
+/**
  * The states after the spin-up. With `store`, also those at its start and after every repetition, numbered in `record`.
  * @example
  * ```js
@@ -193,6 +219,7 @@ export const TASKS = {
   sample,
   compare,
   cost,
+  explain,
   fit,
   fitEach,
   sensitivity,

@@ -10,7 +10,7 @@ import { parameterTable as tableOfParameters } from "./experiment/parameter-tabl
 import type { Sensitivity } from "./sensitivity.js";
 
 /** A row that lacks a column has a missing value there. */
-function tableOfRows(rows: readonly Record<string, number | string>[]): Dataset {
+export function tableOfRows(rows: readonly Record<string, number | string>[]): Dataset {
   const names = [...new Set(rows.flatMap(Object.keys))];
   return table(Object.fromEntries(names.map((name) => [name, rows.map((row) => row[name])])));
 }

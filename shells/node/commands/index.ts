@@ -3,6 +3,7 @@ import { checkCommand } from "./check.js";
 import { compareCommand } from "./compare.js";
 import { costCommand } from "./cost.js";
 import { convertCommand, infoCommand } from "./data.js";
+import { explainCommand } from "./explain.js";
 import { fitCommand } from "./fit.js";
 import { listCommand, schemaCommand } from "./list.js";
 import { newCommand } from "./new.js";
@@ -21,6 +22,7 @@ export const COMMANDS = [
   predictCommand,
   fitCommand,
   trainCommand,
+  explainCommand,
   sampleCommand,
   compareCommand,
   costCommand,

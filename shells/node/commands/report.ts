@@ -7,7 +7,7 @@ import { isAddress } from "../../../ts/formats/address.js";
 import { filesAt } from "../../../ts/formats/local.js";
 import { writeAtomically } from "../disk.js";
 import { disk } from "../file-system.js";
-import { type CrossValidation, Fitted, report, type Sensitivity } from "../index.js";
+import { type CrossValidation, type Explanation, Fitted, report, type Sensitivity } from "../index.js";
 import { running } from "./flag-names.js";
 import type { InputFlags, Inputs } from "./inputs.js";
 import { fileFlag } from "./outputs.js";
@@ -38,7 +38,7 @@ async function checksum(path: string): Promise<string> {
 }
 
 export async function writeReport(
-  result: Fitted | Sensitivity,
+  result: Fitted | Sensitivity | Explanation,
   { model, data, options, experiment }: Inputs,
   flags: InputFlags & { report?: string; overwrite?: boolean },
   crossValidation?: CrossValidation,

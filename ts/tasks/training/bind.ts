@@ -1,5 +1,6 @@
 import type { Frame } from "../../data/frame.js";
 import { bindToFrame } from "../../fitted/bind.js";
+import type { TrainedSite } from "../../fitted/fitted-to.js";
 import type { ModelSource } from "../../fitted/source.js";
 import { learnedPredictors } from "../../fitted/wanted.js";
 import type { Model } from "../../language/model.js";
@@ -17,6 +18,8 @@ export interface BoundTraining extends TrainingProblem {
   model: Model;
   /** ONNX networks from elsewhere, which supply parameters but are not trained. */
   imported: ImportedNetwork[];
+  /** The rows that the networks have seen already. Undefined if their file does not say. */
+  trainedBefore?: TrainedSite[];
   options: TrainOptions;
   accelerator: Accelerator;
 }
@@ -38,5 +41,6 @@ export async function bindTraining(
   const earlier = plain.networks.filter((network) => "spec" in network);
   const bound = await withNetworks({ ...plain.bound, lead }, imported, accelerator);
   const problem = await defineProblem(bound, options, earlier, variant);
-  return { ...problem, model: source.model, imported, options, accelerator };
+  const trainedBefore = earlier.length > 0 ? given.report?.fittedTo?.trainedOn : [];
+  return { ...problem, model: source.model, imported, trainedBefore, options, accelerator };
 }

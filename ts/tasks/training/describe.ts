@@ -6,10 +6,15 @@ import { explainFailure } from "../../cost/failure.js";
 import { findMetric } from "../../cost/metrics.js";
 import type { Frame } from "../../data/frame.js";
 import { Fitted } from "../../fitted/fitted.js";
-import { recordTargets } from "../../fitted/fitted-to.js";
+
+
+import { recordTargets, type TrainedSite } from "../../fitted/fitted-to.js";
 import { type GlobalSet, observedBy, type Report } from "../../fitted/report.js";
 import { quantilesOverSites, type SiteScores } from "../../fitted/site-quantiles.js";
+
+
 import { globalValues, settingsOf } from "../../fitted/source.js";
+import { recordTrainedRows } from "../../fitted/trained-rows.js";
 import { finishNetwork } from "../../methods/train/design.js";
 import type { TrainingResult } from "../../methods/train/trainer.js";
 import type { Network } from "../../network/spec.js";
@@ -81,6 +86,11 @@ function describeCourse(
   return { method, stop, cost, iterations: seeds[0].iterations, bestEpoch, ...(seeds.length > 1 && { seeds }) };
 }
 
+/** A network that is trained further has seen the rows of its earlier trainings too. */
+function trainedRowsOf({ bound, everyObservation, split, trainedBefore }: BoundTraining): TrainedSite[] | undefined {
+  return trainedBefore && [...trainedBefore, ...recordTrainedRows(bound, everyObservation, split.training)];
+}
+
 /** Binds a model as it will be saved to the training's data, or to a part of them. */
 function binderFor(
   { bound, accelerator }: BoundTraining,
@@ -143,7 +153,7 @@ export async function describeTraining(
     ...(judged?.globalSet && { globalSet: judged.globalSet }),
     ...scores,
     observed: observedBy(targets),
-    fittedTo: recordTargets(bound, targets),
+    fittedTo: { ...recordTargets(bound, targets), trainedOn: trainedRowsOf(training) },
     device: results[0].device,
     history: results[0].history,
     warnings: bound.warnings.messages,
