@@ -18,7 +18,7 @@ const CAPTIONS: Partial<Record<PlotKind, string>> = {
   effects: "The root mean square of each accumulated local effect.",
   responses:
     "Each parameter's strongest responses, as accumulated local effects around its mean. Grey shows where the data " +
-    "lie. Bands, if any, are the standard deviation between seeds.",
+    "lie. Bands, if any, are the standard deviation of the seeds' effects.",
   learned: "Each parameter's mean at each site.",
 };
 /** A fit's report should not take long. */
