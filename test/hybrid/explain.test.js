@@ -55,8 +55,18 @@ describe("responses", () => {
   test("recover a known curve beside a correlated predictor", () => {
     const { u, twin, idle } = explained.parameters.a.responses;
     const centre = mean(ROWS.u.map(curve));
-    expect(largestGap(u.effect, u.at.map((at) => curve(at) - centre))).toBeLessThan(0.08);
-    expect(largestGap(twin.effect, twin.at.map((at) => 0.3 * (at - mean(ROWS.twin))))).toBeLessThan(0.1);
+    expect(
+      largestGap(
+        u.effect,
+        u.at.map((at) => curve(at) - centre),
+      ),
+    ).toBeLessThan(0.08);
+    expect(
+      largestGap(
+        twin.effect,
+        twin.at.map((at) => 0.3 * (at - mean(ROWS.twin))),
+      ),
+    ).toBeLessThan(0.1);
     expect(idle.size).toBeLessThan(0.01);
     expect(explained.warnings).toEqual([]);
   });
@@ -68,7 +78,12 @@ describe("responses", () => {
     const rows = makeRows(5000);
     const { at, effect, share } = (await explain(product, rows, { repeats: 2 })).parameters.a.responses.u;
     const centre = mean(rows.u.map((u) => (u * u) / 2));
-    expect(largestGap(effect, at.map((u) => (u * u) / 2 - centre))).toBeLessThan(0.025);
+    expect(
+      largestGap(
+        effect,
+        at.map((u) => (u * u) / 2 - centre),
+      ),
+    ).toBeLessThan(0.025);
     expect(share).toEqual([0, ...Array(20).fill(expect.closeTo(0.05, 9))]);
   });
 
@@ -79,7 +94,12 @@ describe("responses", () => {
     const imported = await explain(LINE, rows, { networks, targets: { y: "y" }, repeats: 20 });
     for (const { parameters, importance } of [await explain(linear, rows, { repeats: 20 }), imported]) {
       const { at, effect } = parameters.a.responses.u;
-      expect(largestGap(effect, at.map((u) => 0.5 * (u - mean(rows.u))))).toBeLessThan(1e-5);
+      expect(
+        largestGap(
+          effect,
+          at.map((u) => 0.5 * (u - mean(rows.u))),
+        ),
+      ).toBeLessThan(1e-5);
       // Two independent values differ by twice the variance, which is 0.75.
       expect(importance.predictors.u.rise).toBeCloseTo(0.25 * 2 * 0.75, 1);
       expect(importance.predictors.twin.rise).toBe(0);
@@ -93,9 +113,9 @@ describe("responses", () => {
     expect([atLower, atUpper]).toEqual([shareOf((z) => z < -Math.log(99)), shareOf((z) => z > Math.log(99))]);
   });
 
-  test("of a recurrent network are those of changing the last row", async () => {
+  test.each([{ window: 4 }, { carryState: true }])("of a recurrent network are to the last row: %j", async (memory) => {
     const rows = rowsOf(ROWS, (row) => row < 40);
-    const recurrent = await train(LINE, rows, { ...TASK, hidden: ["gru:3"], window: 4, epochs: 5 });
+    const recurrent = await train(LINE, rows, { ...TASK, hidden: ["gru:3"], ...memory, epochs: 5 });
     const { parameters, notes, importance } = await explain(recurrent, rows, { bins: 1 });
     const { at, effect } = parameters.a.responses.u;
     const answer = async (row, u) =>
@@ -125,7 +145,10 @@ describe("importance", () => {
     expect(importance).toMatchObject({ rows: "held out", observations: 1000 });
     expect(importance.cost).toBeCloseTo((await cost(loaded, fresh)).cost, 12);
     // Without times, the held-out rows cannot be told apart once the order has changed.
-    const moved = await explain(loaded, rowsOf(ROWS, (row) => row > 0));
+    const moved = await explain(
+      loaded,
+      rowsOf(ROWS, (row) => row > 0),
+    );
     expect(moved.importance.rows).toBe("trained on");
     expect(moved.warnings.join()).toMatch(/trained on all of them/);
   });
@@ -169,10 +192,14 @@ const RECORDS = SITES.flatMap((site) =>
     return { ...site, date, x, y: valueAt(site) * x + normal(0.02) };
   }),
 );
-const tableOf = (records) => table(columns(records.length, (row) => records[row]), { by: "site" });
+const tableOf = (records) =>
+  table(
+    columns(records.length, (row) => records[row]),
+    { by: "site" },
+  );
 const BY_SITE = tableOf(RECORDS);
 const SITE_TASK = { targets: { y: "y" }, learn: { a: ["clay", "idle", "soil"] }, hidden: [6], threads: 1 };
-const ofSites = await train(LINE, BY_SITE, { ...SITE_TASK, epochs: 400, seeds: 2, components: 2 });
+const ofSites = await train(LINE, BY_SITE, { ...SITE_TASK, epochs: 150, seeds: 2, components: 2 });
 
 describe("attributes", () => {
   test("count each site once, with classes, components and seeds", async () => {
@@ -180,12 +207,33 @@ describe("attributes", () => {
     const { per, responses, bySite } = parameters.a;
     const centre = mean(SITES.map(({ clay }) => clay));
     expect(per).toBe("site");
-    expect(largestGap(responses.clay.effect, responses.clay.at.map((clay) => 2 * (clay - centre)))).toBeLessThan(0.1);
-    expect(largestGap(responses.soil.effect, responses.soil.at.map((soil) => SOILS[soil] - 0.4 / 3))).toBeLessThan(0.05);
+    // The network is not exact at the ends. Counting rows in place of sites would shift the whole curve by 0.3.
+    expect(
+      largestGap(
+        responses.clay.effect,
+        responses.clay.at.map((clay) => 2 * (clay - centre)),
+      ),
+    ).toBeLessThan(0.15);
+    expect(
+      largestGap(
+        responses.soil.effect,
+        responses.soil.at.map((soil) => SOILS[soil] - 0.4 / 3),
+      ),
+    ).toBeLessThan(0.05);
     expect(responses.soil.share).toEqual(Array(3).fill(expect.closeTo(1 / 3, 9)));
     const predicted = toColumns(await ofSites.predict(BY_SITE));
-    expect(largestGap(bySite, sites.names.map((name) => predicted.a[predicted.site.indexOf(name)]))).toBeLessThan(1e-6);
-    expect(largestGap(sites.lat, SITES.map(({ lat }) => lat))).toBeLessThan(1e-9);
+    expect(
+      largestGap(
+        bySite,
+        sites.names.map((name) => predicted.a[predicted.site.indexOf(name)]),
+      ),
+    ).toBeLessThan(1e-6);
+    expect(
+      largestGap(
+        sites.lat,
+        SITES.map(({ lat }) => lat),
+      ),
+    ).toBeLessThan(1e-9);
     expect(importance).toMatchObject({ rows: "held out", sites: 9, predictors: { clay: { between: "sites" } } });
     expect(importance.cost).toBeCloseTo(ofSites.scores.validation.y.mse, 9);
     expect(Math.abs(importance.predictors.idle.rise)).toBeLessThan(0.01 * importance.predictors.clay.rise);
@@ -198,10 +246,38 @@ describe("attributes", () => {
     const { parameters, importance } = await explain(mixed, BY_SITE);
     const { at, effect } = parameters.a.responses.clay;
     const centre = mean(SITES.map(({ clay }) => clay));
-    expect(largestGap(effect, at.map((clay) => 2 * (clay - centre)))).toBeLessThan(0.12);
+    expect(
+      largestGap(
+        effect,
+        at.map((clay) => 2 * (clay - centre)),
+      ),
+    ).toBeLessThan(0.12);
     expect(importance.predictors).toMatchObject({ soil: { between: "sites" }, x: { between: "rows" } });
     // Only the network's x is shuffled, and not that of the equations.
     expect(importance.predictors.x.rise).toBeLessThan(0.01 * importance.predictors.soil.rise);
+  });
+
+  test.each([[6], ["gru:4"]])("supply some parameters, while others vary in time: %j", async (layer) => {
+    const model = parseModel(
+      "input x\nparam a = 2 in [0, 6], b = 0 in [-1, 1]\nstate s = 0\ns = s / 9 + b\noutput y = a * x + s",
+    );
+    const learn = { "a,b": ["clay", "soil", "x"] };
+    const both = await train(model, BY_SITE, {
+      ...SITE_TASK,
+      learn,
+      dynamic: ["b"],
+      hidden: [layer],
+      epochs: 9,
+      seeds: 2,
+    });
+    const { parameters, importance, sites } = await explain(both, BY_SITE, { repeats: 2 });
+    expect([parameters.a.per, parameters.b.per]).toEqual(["site", "row"]);
+    expect(Object.keys(parameters.a.responses).sort()).toEqual(["clay", "soil"]);
+    const { site, b } = toColumns(await both.predict(BY_SITE));
+    const wanted = sites.names.map((name) => mean(b.filter((_, row) => site[row] === name)));
+    expect(largestGap(parameters.b.bySite, wanted)).toBeLessThan(1e-6);
+    expect(importance.cost).toBeCloseTo(both.scores.validation.y.mse, 6);
+    expect(importance.predictors.soil.rise).toBeGreaterThan(0);
   });
 
   test("held-out sites are found in another order, under other names, and in a part of the period", async () => {

@@ -5,7 +5,7 @@ import { timesOf } from "../data/period.js";
 import type { Site } from "../data/sites.js";
 import { inputColumns, type TrainedSite } from "./fitted-to.js";
 
-type Observations = readonly { obs: Float64Array }[];
+type Observed = readonly { obs: Float64Array }[];
 
 const HASHED_ROWS = 8;
 /** Beyond this many, held-out stretches are left out of the record, and so count as trained on. */
@@ -29,29 +29,33 @@ function keyReader({ frame }: BoundModel): [keyOf: (site: Site, row: number) => 
   return [({ start }, row) => row - start, false];
 }
 
-function observedRows(targets: Observations, { start, length }: Site): number[] {
-  const rows: number[] = [];
+function observedRows(targets: Observed, { start, length }: Site): Int32Array {
+  const rows = new Int32Array(length);
+  let count = 0;
   for (let row = start; row < start + length; row++)
-    if (targets.some(({ obs }) => !Number.isNaN(obs[row]))) rows.push(row);
-  return rows;
+    if (targets.some(({ obs }) => !Number.isNaN(obs[row]))) rows[count++] = row;
+  return rows.subarray(0, count);
 }
 
 /** `targets` hold the held-out observations too. */
-export function recordTrainedRows(bound: BoundModel, targets: Observations, training: Uint8Array): TrainedSite[] {
+export function recordTrainedRows(bound: BoundModel, targets: Observed, training: Uint8Array): TrainedSite[] {
   const [keyOf, hasTimes] = keyReader(bound);
   const hash = rowHasher(bound);
   // Other rivers are dry on the same days, so a 0 tells nothing.
   const valueAt = (row: number): number | undefined => targets.find(({ obs }) => obs[row])?.obs[row];
   const records = bound.frame.sites.flatMap((site): TrainedSite[] => {
-    const rows = observedRows(targets, site).sort((a, b) => keyOf(site, a) - keyOf(site, b));
+    const rows = observedRows(targets, site);
+    const byKey = (a: number, b: number): number => keyOf(site, a) - keyOf(site, b);
+    if (rows.some((row, at) => at > 0 && byKey(rows[at - 1], row) > 0)) rows.sort(byKey);
     const spans: number[] = [];
-    for (const [at, row] of rows.entries()) {
+    const hashed: number[] = [];
+    for (let at = 0; at < rows.length; at++) {
+      const row = rows[at];
       if (!training[row]) continue;
+      if (at >= (hashed.length * rows.length) / HASHED_ROWS && valueAt(row)) hashed.push(row);
       if (!training[rows[at - 1]]) spans.push(keyOf(site, row));
       if (!training[rows[at + 1]]) spans.push(keyOf(site, row));
     }
-    const telling = rows.filter((row) => training[row] && valueAt(row));
-    const hashed = telling.filter((_, at) => at % Math.ceil(telling.length / HASHED_ROWS) === 0);
     const keys = hashed.map((row) => keyOf(site, row));
     const hashes = hashed.map((row) => hash(valueAt(row) as number, row));
     return spans.length > 0 ? [{ site: site.name, hasTimes, spans, keys, hashes }] : [];
@@ -80,7 +84,7 @@ function isWithin(spans: readonly number[], key: number): boolean {
  */
 export function findTrainedRows(
   bound: BoundModel,
-  targets: Observations,
+  targets: Observed,
   records: readonly TrainedSite[],
   trustsNames: boolean,
 ): { rows: Uint8Array; sites: Set<Site> } {
@@ -90,7 +94,7 @@ export function findTrainedRows(
   const trained = { rows: new Uint8Array(bound.frame.rows), sites: new Set<Site>() };
   for (const site of bound.frame.sites) {
     const rows = observedRows(targets, site);
-    const keys = new Set(rows.map((row) => keyOf(site, row)));
+    const keys = new Set(Array.from(rows, (row) => keyOf(site, row)));
     const found = new Set<string | number>();
     for (const row of rows) {
       for (const { obs } of targets) {

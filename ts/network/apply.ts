@@ -25,12 +25,19 @@ function recordsIn({ earliest }: Features): { start: number; length: number }[] 
   return Array.from(starts, (start, at) => ({ start, length: (starts[at + 1] ?? earliest.length) - start }));
 }
 
-async function applyInCore(network: OwnNetwork, features: Features, signal?: AbortSignal): Promise<Float64Array[]> {
+/** The results are for all rows, or only for those that are `wanted` of a network that carries no state. */
+export async function applyInCore(
+  network: OwnNetwork,
+  features: Features,
+  signal?: AbortSignal,
+  wanted?: Int32Array,
+): Promise<Float64Array[]> {
   const { spec, weights } = network;
-  const total = features.earliest.length;
+  const total = (wanted ?? features.earliest).length;
   const windows = Math.min(total, Math.max(Math.floor(COLUMNS_AT_ONCE / spec.window), 3 * Tile.Samples));
   const most = spec.carriesState ? PASSES.records * PASSES.steps : windows;
-  const ranges = spec.carriesState ? recordsIn(features) : [{ start: 0, length: total }];
+  const rows = wanted ? Array.from(wanted, (start) => ({ start, length: 1 })) : [{ start: 0, length: total }];
+  const ranges = spec.carriesState ? recordsIn(features) : rows;
   const results = spec.outputs.map(() => new Float64Array(total));
   const pause = pacer(signal);
   return withAsyncScope(async (scope) => {

@@ -1,7 +1,7 @@
 // Any kind of network as a plain function from features to parameters, with the features that it meets in the data.
 import type { BoundModel } from "../../bind/bound-model.js";
 import { listOf, plural, TilthError } from "../../core/errors.js";
-import { sequence } from "../../data/layout.js";
+import { pick, sequence } from "../../data/layout.js";
 import type { Site } from "../../data/sites.js";
 import { originalName } from "../../language/names.js";
 import { applyInCore, applyNetwork } from "../../network/apply.js";
@@ -10,7 +10,7 @@ import type { Features } from "../../network/features.js";
 import { isRecurrent, type Network, type Predictor, predictorsOf, suppliedBy } from "../../network/spec.js";
 import { type ReadFeatures, readFeatures, withRowPerSite } from "../../simulate/features.js";
 import { featureOwners } from "../../simulate/predictors.js";
-import { withNetworks } from "../../simulate/supply-networks.js";
+import { checkCarriedState, withNetworks } from "../../simulate/supply-networks.js";
 import { evaluateFormula } from "../sample/evaluate.js";
 import type { Approximation } from "../sample/posterior.js";
 import { constrain } from "../sample/transform.js";
@@ -25,12 +25,15 @@ export interface NetworkView {
   isBySite: boolean;
   /** Where each site's rows lie among the features. */
   sites: readonly Site[];
-  features: ReadFeatures;
+  features: ReadFeatures & { isAttribute: boolean[] };
   /** The rows that it reads for one answer. */
   window: number;
   /** Each parameter's values in all rows or, of a network with a window, in those that are `wanted`. */
   apply(features: Features, wanted?: Int32Array): Promise<Float64Array[]>;
 }
+
+/** For its responses, a network that carries its state starts this many rows earlier. */
+const CARRIED_ROWS = 365;
 
 export function isInLoop(network: Network): boolean {
   return "spec" in network && network.spec.inLoop;
@@ -50,15 +53,21 @@ export function completeRows({ features }: NetworkView, { start, length }: Site)
   return sequence(length, start).filter((row) => features.earliest[row] <= row);
 }
 
-/** Whether a predictor is a column that has one value at each of several sites. */
+/** Undefined if the site has none. */
+export function firstCompleteRow({ features }: NetworkView, { start, length }: Site): number | undefined {
+  for (let row = start; row < start + length; row++) if (features.earliest[row] <= row) return row;
+  return undefined;
+}
+
+function isSteady(values: Float64Array, { start, length }: Site): boolean {
+  const own = values.subarray(start, start + length);
+  const first = own.find(Number.isFinite);
+  return own.every((value) => value === first || Number.isNaN(value));
+}
+
+/** Whether a predictor has one value at each of several sites. */
 export function isAttribute(view: NetworkView, name: string): boolean {
-  const isSteady = (values: Float64Array, { start, length }: Site): boolean => {
-    const own = values.subarray(start, start + length);
-    const first = own.find(Number.isFinite);
-    return own.every((value) => value === first || Number.isNaN(value));
-  };
-  const features = featuresOf(view, name).map((at) => view.features.values[at]);
-  return view.sites.length > 1 && features.every((values) => view.sites.every((site) => isSteady(values, site)));
+  return featuresOf(view, name).every((at) => view.features.isAttribute[at]);
 }
 
 /** The numeric attributes that the networks read, with a value for each site. */
@@ -76,37 +85,59 @@ export function attributesOf(views: readonly NetworkView[]): Record<string, numb
   return Object.fromEntries(attributes);
 }
 
+/** The features that have been read, by their predictors and scaling. Seeds mostly share theirs. */
+type KnownFeatures = Map<string, NetworkView["features"]>;
+
+async function readViewed(
+  bound: BoundModel,
+  predictors: Predictor[],
+  sites: readonly Site[],
+  means?: number[],
+): Promise<NetworkView["features"]> {
+  const features = await readFeatures(bound, predictors, means);
+  const lacking = features.earliest.reduce((count, from, row) => count + Number(from > row), 0);
+  const gaps = `${plural(lacking, bound.hasRowPerSite ? "site" : "row")} without ${listOf(new Set(features.withGaps))}`;
+  if (lacking === features.earliest.length) throw new TilthError("data", `${bound.frame.data.name} has only ${gaps}.`);
+  if (lacking > 0) bound.warnings.add(`The explanation leaves out ${gaps}.`);
+  const isAttribute = features.values.map(
+    (values) => sites.length > 1 && sites.every((site) => isSteady(values, site)),
+  );
+  return { ...features, isAttribute };
+}
+
 async function viewOf(
   bound: BoundModel,
   network: Network,
   accelerator: Accelerator,
-  only?: Predictor[],
+  known: KnownFeatures,
+  predictors = predictorsOf(network),
 ): Promise<NetworkView> {
-  const predictors = only ?? predictorsOf(network);
   const names = predictors.map(({ name }) => name);
   const spec = "spec" in network ? network.spec : undefined;
   const hasMemory = spec !== undefined && isRecurrent(spec.layers);
   if (hasMemory) bound.frame.requireEvenSteps();
   const bySite = hasMemory || spec?.inLoop ? undefined : withRowPerSite(bound, names, true);
-  const features = await readFeatures(bySite ?? bound, predictors, spec?.means);
-  const lacking = features.earliest.filter((from, row) => from > row).length;
-  const gaps = `${plural(lacking, bySite ? "site" : "row")} without ${listOf(new Set(features.withGaps))}`;
-  if (lacking === features.earliest.length) throw new TilthError("data", `${bound.frame.data.name} has only ${gaps}.`);
-  if (lacking > 0) bound.warnings.add(`The explanation leaves out ${gaps}.`);
+  const sites = bySite ? bound.frame.sites.map(({ name }, start) => ({ name, start, length: 1 })) : bound.frame.sites;
+  const key = JSON.stringify([predictors, spec?.means, spec?.inLoop, hasMemory]);
+  const features = known.get(key) ?? (await readViewed(bySite ?? bound, predictors, sites, spec?.means));
+  known.set(key, features);
+  if (spec?.carriesState) checkCarriedState(bound, features, accelerator);
   const { signal } = bound.options;
-  const { sites } = bound.frame;
+  async function apply(given: Features, wanted?: Int32Array): Promise<Float64Array[]> {
+    if (wanted && "spec" in network && !spec?.carriesState) return applyInCore(network, given, signal, wanted);
+    const series = await applyNetwork(network, given, accelerator, signal);
+    return wanted ? series.map((values) => pick(values, wanted)) : series;
+  }
+  const window = spec?.carriesState ? CARRIED_ROWS : (spec?.window ?? 1);
   return {
     network,
     predictors,
     parameters: suppliedBy(network),
     isBySite: bySite !== undefined,
-    sites: bySite ? sites.map(({ name }, start) => ({ name, start, length: 1 })) : sites,
+    sites,
     features,
-    window: spec?.window ?? 1,
-    apply: (given, wanted) =>
-      wanted && "spec" in network
-        ? applyInCore(network, given, signal, wanted)
-        : applyNetwork(network, given, accelerator, signal),
+    window,
+    apply,
   };
 }
 
@@ -117,7 +148,7 @@ async function variationalView(
   accelerator: Accelerator,
 ): Promise<NetworkView> {
   const columns = network.spec.predictors.filter(({ source }) => source === "column");
-  const view = await viewOf(bound, network, accelerator, columns);
+  const view = await viewOf(bound, network, accelerator, new Map(), columns);
   async function apply({ values, earliest }: Features): Promise<Float64Array[]> {
     const noise = given.map(() => new Float64Array(earliest.length));
     const outputs = await view.apply({ values: [...values, ...noise], earliest });
@@ -139,7 +170,9 @@ export async function viewNetworks(
 ): Promise<NetworkView[]> {
   const supplied = networks.some(isInLoop) ? await withNetworks(plain, networks, accelerator) : plain;
   const views: NetworkView[] = [];
-  for (const network of networks) views.push(await viewOf(isInLoop(network) ? supplied : plain, network, accelerator));
+  const known: KnownFeatures = new Map();
+  for (const network of networks)
+    views.push(await viewOf(isInLoop(network) ? supplied : plain, network, accelerator, known));
   if (approximation) views.push(await variationalView(plain, approximation, accelerator));
   return views;
 }

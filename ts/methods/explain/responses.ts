@@ -15,7 +15,7 @@ import {
   orderClasses,
   positionsAmong,
 } from "./local-effects.js";
-import { completeRows, featuresOf, isAttribute, type NetworkView } from "./network-view.js";
+import { completeRows, featuresOf, firstCompleteRow, isAttribute, type NetworkView } from "./network-view.js";
 
 /** A parameter's accumulated local effects along one predictor, in the parameter's own unit. */
 export interface Response {
@@ -99,7 +99,7 @@ function numberScale(
   const [first] = views;
   const feature = first.features.values[featuresOf(first, name)[0]];
   const ofSites = (): Float64Array =>
-    Float64Array.from(first.sites.flatMap((site) => feature[completeRows(first, site)[0]] ?? []));
+    Float64Array.from(first.sites.flatMap((site) => feature[firstCompleteRow(first, site) ?? -1] ?? []));
   const at = binEdges(countsSites ? ofSites() : endToEnd(values), bins);
   const weights = countsSites ? siteWeights : siteWeights.map(() => 1);
   const positions = values.map((each) => positionsAmong(at, each));

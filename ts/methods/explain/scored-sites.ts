@@ -8,9 +8,9 @@ import { pick, sequence } from "../../data/layout.js";
 import type { Site } from "../../data/sites.js";
 import { originalName } from "../../language/names.js";
 import type { Accelerator } from "../../network/device.js";
-import type { Network, Predictor } from "../../network/spec.js";
+import type { Network, NetworkSpec, Predictor } from "../../network/spec.js";
 import { withLearnedSeries, withNetworks } from "../../simulate/supply-networks.js";
-import { completeRows, featuresOf, isAttribute, type NetworkView } from "./network-view.js";
+import { featuresOf, firstCompleteRow, isAttribute, type NetworkView } from "./network-view.js";
 
 export function rowsOf(sites: readonly Site[]): Int32Array {
   const rows = new Int32Array(sites.reduce((count, { length }) => count + length, 0));
@@ -56,7 +56,7 @@ function donorRows(view: NetworkView, chosen: readonly number[], between: Betwee
     let next = 0;
     return rows.map((row) => (isComplete(row) ? donors[next++] : row));
   }
-  const firsts = Int32Array.from(view.sites, (site) => completeRows(view, site)[0] ?? -1);
+  const firsts = Int32Array.from(view.sites, (site) => firstCompleteRow(view, site) ?? -1);
   const usable = sequence(firsts.length).filter((site) => firsts[site] >= 0);
   const donors = shuffledAmong(usable, draw.seed, draw.repeat);
   const donorOf = new Map(Array.from(usable, (site, at) => [site, firsts[donors[at]]]));
@@ -89,10 +89,15 @@ function withColumns(
     predictors.flatMap((each) =>
       originalName(each.name) === name ? features.map((_, at) => ({ name: columnName(at), source: "column" })) : [each],
     );
+  const replacedIn = (spec: NetworkSpec): NetworkSpec => ({
+    ...spec,
+    predictors: replaced(spec.predictors),
+    attributes: spec.attributes && replaced(spec.predictors.slice(-spec.attributes)).length,
+  });
   const frame = new Frame(data.with(features.map((values, at) => [columnName(at), column(values)])), undefined, sites);
   const changed =
     "spec" in network
-      ? { ...network, spec: { ...network.spec, predictors: replaced(network.spec.predictors) } }
+      ? { ...network, spec: replacedIn(network.spec) }
       : { ...network, predictors: replaced(network.predictors) };
   return [{ ...bound, frame }, changed];
 }

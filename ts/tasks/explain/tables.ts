@@ -6,9 +6,9 @@ import { EXPLANATION_TABLE, type ExplanationTable } from "../../options/explaini
 import { tableOfRows } from "../tables.js";
 import type { Explanation } from "./explanation.js";
 
-type Row = Record<string, number | string>;
+type TableRow = Record<string, number | string>;
 
-function responseRows({ parameters }: Explanation): Row[] {
+function responseRows({ parameters }: Explanation): TableRow[] {
   return Object.entries(parameters).flatMap(([parameter, { mean, responses }]) =>
     Object.entries(responses).flatMap(([predictor, { at, effect, sd, share }]) =>
       at.map((level, row) => ({
@@ -25,13 +25,13 @@ function responseRows({ parameters }: Explanation): Row[] {
   );
 }
 
-function importanceRows({ importance, notes }: Explanation): Row[] {
+function importanceRows({ importance, notes }: Explanation): TableRow[] {
   if (!importance) throw new TilthError("data", notes.find((note) => note.startsWith("Importance is missing")) ?? "");
   const { predictors, cost, rows } = importance;
   return Object.entries(predictors).map(([predictor, each]) => ({ predictor, ...each, cost, rows }));
 }
 
-function parameterRows({ parameters }: Explanation): Row[] {
+function parameterRows({ parameters }: Explanation): TableRow[] {
   return Object.entries(parameters).map(([parameter, each]) => {
     const { per, mean, sd, q05, median, q95, atLower, atUpper, seedSd, isUndetermined } = each;
     const ofSeeds = seedSd !== undefined && { seedSd, undetermined: Number(isUndetermined) };
@@ -39,7 +39,7 @@ function parameterRows({ parameters }: Explanation): Row[] {
   });
 }
 
-function siteRows({ parameters, sites: { names, lat, lon } }: Explanation): Row[] {
+function siteRows({ parameters, sites: { names, lat, lon } }: Explanation): TableRow[] {
   return names.map((site, at) => {
     const values = Object.entries(parameters).flatMap(([name, { bySite, seedSdBySite }]) => [
       [name, bySite[at]],

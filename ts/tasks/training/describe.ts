@@ -7,11 +7,9 @@ import { findMetric } from "../../cost/metrics.js";
 import type { Frame } from "../../data/frame.js";
 import { Fitted } from "../../fitted/fitted.js";
 
-
 import { recordTargets, type TrainedSite } from "../../fitted/fitted-to.js";
 import { type GlobalSet, observedBy, type Report } from "../../fitted/report.js";
 import { quantilesOverSites, type SiteScores } from "../../fitted/site-quantiles.js";
-
 
 import { globalValues, settingsOf } from "../../fitted/source.js";
 import { recordTrainedRows } from "../../fitted/trained-rows.js";
