@@ -6,6 +6,7 @@ const KNOWN = [
   ...SPEED,
   "memory",
   "skill",
+  "few-sites",
   "land-skill",
   "structures",
   "coverage",

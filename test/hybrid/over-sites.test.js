@@ -105,6 +105,25 @@ describe("one global set", () => {
   });
 });
 
+describe("with few sites", () => {
+  const stateful = parseModel("input x\nparam slope = 1 in [0, 6]\nstate last = 0\nlast = x\noutput y = slope * last");
+  const options = { ...COMMON, epochs: 6, keep: "final" };
+  const weightsAfter = async (changes) => (await train(stateful, data, { ...options, ...changes })).networks;
+
+  test("the weights decay by twice the predictors for each training site, unless an optimiser is named", async () => {
+    const byDefault = await weightsAfter();
+    expect(byDefault).toEqual(await weightsAfter({ optimiser: "adamw", weightDecay: 2 / 12 }));
+    expect(byDefault).not.toEqual(await weightsAfter({ optimiser: "adam" }));
+  });
+
+  test.each([{}, { optimiser: "adam" }])("a checkpoint goes on as it began, with %j", async (began) => {
+    let resume;
+    await weightsAfter({ ...began, epochs: 3, onCheckpoint: (bytes) => (resume = bytes) });
+    expect(await weightsAfter({ resume })).toEqual(await weightsAfter(began));
+    if (!began.optimiser) await expect(weightsAfter({ resume, optimiser: "adam" })).rejects.toThrow("for few sites");
+  });
+});
+
 describe("spatial blocks", () => {
   // Three clusters of five sites. The first lies across the date line, and the last around the pole.
   const LONGITUDES = [178, -179, 179.5, -177, 181, 0, 1, 359, -2, 3, 0, 70, 140, -140, -70];

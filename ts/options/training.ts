@@ -119,7 +119,7 @@ export const DESCENT = group("Training", {
   optimiser: {
     type: named<(typeof TRAINING_OPTIMISERS)[number] | OwnName>(),
     default: "adam",
-    help: `One of ${TRAINING_OPTIMISERS.join(", ")}, or one that you have registered.`,
+    help: `One of ${TRAINING_OPTIMISERS.join(", ")}, or one that you have registered. A network of attributes of few sites gets adamw.`,
     placeholder: "name",
   },
   /** How a batch's gradient is found: exact, or by a method that you have registered. */

@@ -9,6 +9,7 @@ const trainingLog = z.object({
   bestEpoch: z.int(),
   bestWatched: anyNumber,
   history: historySchema,
+  defaultDecay: z.optional(z.number()),
 });
 
 /**

@@ -33,6 +33,8 @@ interface TrainingLog {
   /** What early stopping goes by, at the best epoch. */
   bestWatched: number;
   history: Epoch[];
+  /** The weight decay that was chosen because there are few sites, if any. */
+  defaultDecay?: number;
 }
 
 /** The array `vectors` holds the best values, the current ones, and then the optimiser's memory. */
@@ -120,6 +122,11 @@ export class Trainer implements Job<TrainProgress, TrainingSnapshot["fields"]> {
       block.set(vectors.subarray((at + 1) * length, (at + 2) * length));
     this.pipeline.refresh();
     this.latest = this.copyState();
+  }
+
+  /** Checkpoints record it, since no option does. */
+  noteDefaultDecay(defaultDecay: number): void {
+    this.log.defaultDecay = defaultDecay;
   }
 
   /** To be called once the job has ended. If it was not cancelled and met no limit, an epoch had no sound step. */

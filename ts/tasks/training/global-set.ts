@@ -13,7 +13,7 @@ import { runTraining } from "./run.js";
 
 /** A few parameters need far fewer steps than a network, and larger ones. */
 const BY_SITES = { steps: 200, learningRate: 0.1 };
-const BY_ROWS = { steps: 1000, learningRate: 0.03 };
+const BY_ROWS = { steps: 500, learningRate: 0.05 };
 const LEAST_EPOCHS = 4;
 /** A parameter without two bounds can move only so far in one descent, so one that went far gets another. */
 const FAR = 4;

@@ -6,6 +6,7 @@ import type { Checkpoints } from "../../fitted/checkpoints/index.js";
 import { Fitted } from "../../fitted/fitted.js";
 import { type FitSettings, globalValues, type ModelSource, settingsOf } from "../../fitted/source.js";
 import { planBatches } from "../../methods/train/batches.js";
+import { defaultDecay, withDefaultDecay } from "../../methods/train/few-sites.js";
 import type { Epoch } from "../../methods/train/history.js";
 import { Loss } from "../../methods/train/loss.js";
 import type { TrainOptions } from "../../methods/train/options.js";
@@ -49,7 +50,11 @@ export function runTraining(
   checkpoints: Checkpoints<FieldsOf<"train">>,
   shared?: SharedWork,
 ): Promise<SeedResult> {
-  const { bound, takesSites, options, accelerator } = training;
+  const { bound, takesSites, accelerator } = training;
+  // A checkpoint goes on as it began, even if it is from before there was such a default.
+  const { resumed } = checkpoints;
+  const decay = resumed ? resumed.fields.progress.defaultDecay : defaultDecay(training, training.options);
+  const options = withDefaultDecay(training.options, decay);
   const { samples, stretches, schedule, capacity } = planBatches(training, options);
   checkpoints.checkVersion1?.(bound, (of) => of.ofTraining(training, schedule, options));
   if (checkpoints.checkVersion1 && takesSites)
@@ -67,7 +72,8 @@ export function runTraining(
         (values, epoch) =>
           settings && options.onEpoch?.(describeEpoch(training, settings, schedule.optimiser, values, epoch)),
       );
-      if (checkpoints.resumed) trainer.resume(checkpoints.resumed);
+      if (resumed) trainer.resume(resumed);
+      else if (decay !== undefined) trainer.noteDefaultDecay(decay);
       const ending = await runJob(trainer, { ...options, ...checkpoints });
       const result = trainer.conclude(ending === "cancelled");
       if (stretches && ending !== "cancelled") await warnOfShortWarmup(loss, stretches, result.values);
