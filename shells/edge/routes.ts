@@ -57,7 +57,7 @@ function reducesSites({ reduce }: Options<"predict">): boolean {
 
 /** The columns of one member's result: its series, and its labels or, with a posterior's draws, its noise. */
 function columnsOfResult({ model }: ServedModel, data: Dataset, options: Options<"predict">, isDrawn: boolean): number {
-  const { model: equations, posterior } = sourceOf(model);
+  const { model: equations, posterior, report } = sourceOf(model);
   const learned = model instanceof Fitted ? Object.keys({ ...model.learned, ...posterior?.effects }).length : 0;
   const series =
     options.outputs?.flatMap((name) => equations.entries(name)).length ?? equations.outputs.length + learned;
@@ -68,7 +68,8 @@ function columnsOfResult({ model }: ServedModel, data: Dataset, options: Options
       series,
     );
   const labels = [options.ensemble, data.site, reducesSites(options) ? undefined : data.time, ...(options.keep ?? [])];
-  return series + Number(options.flagOutside ?? 0) + labels.filter((label) => label !== undefined).length;
+  const ends = options.interval ? 2 * Object.keys(report?.intervals ?? {}).length : 0;
+  return series + ends + Number(options.flagOutside ?? 0) + labels.filter((label) => label !== undefined).length;
 }
 
 /** Answers in the body's format, unless the request accepts another. */

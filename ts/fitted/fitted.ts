@@ -25,7 +25,7 @@ export interface ParameterSummary extends Partial<Marginal> {
 
 /** A report with the parameters in it and without the history: what `--json` prints. */
 export interface Summary
-  extends Omit<Report, "standardErrors" | "robustErrors" | "fitted" | "history" | "trace" | "fittedTo"> {
+  extends Omit<Report, "standardErrors" | "robustErrors" | "fitted" | "history" | "trace" | "fittedTo" | "intervals"> {
   parameters: Record<string, ParameterSummary>;
   learned: Record<string, string[]>;
   /** After `sample`: outputs that depend on global parameters alone, and each parameter that differs between sites. */
@@ -130,6 +130,7 @@ export class Fitted {
       history: _history,
       trace: _trace,
       fittedTo: _fittedTo,
+      intervals: _intervals,
       ...rest
     } = this.report;
     const parameters = this.model.parameters

@@ -1,5 +1,6 @@
 // What stored reports and training histories must look like.
 import * as z from "zod/mini";
+import { calibrationSchema } from "./stored-intervals.js";
 
 /** Any number: an undefined score is stored as null and read as NaN. */
 export const anyNumber = z.custom<number>((value) => typeof value === "number");
@@ -127,6 +128,7 @@ export const reportSchema = z.object({
   trace: z.optional(z.array(z.tuple([z.number(), z.number()]))),
   bestEpoch: z.optional(z.int()),
   seeds: z.optional(z.array(z.object({ stop: z.string(), cost: anyNumber, iterations: z.int(), bestEpoch: z.int() }))),
+  intervals: z.optional(byName(calibrationSchema)),
   device: z.optional(z.string()),
   history: z.optional(historySchema),
   warnings: z.array(z.string()),

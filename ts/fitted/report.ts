@@ -14,6 +14,7 @@ import { type Target, Term } from "../cost/term.js";
 import { scoreName, spellTransform } from "../cost/transform.js";
 import type { Frame } from "../data/frame.js";
 import type { Site } from "../data/sites.js";
+import type { IntervalCalibration } from "../methods/intervals/calibration.js";
 import type { ProfileInterval } from "../methods/optimise/profile.js";
 import type { Agreement, Stop } from "../methods/optimise/search.js";
 
@@ -97,6 +98,8 @@ export interface Report {
   bestEpoch?: number;
   /** Of a training with several seeds: how each went. The history is that of the first, and the cost is their mean. */
   seeds?: { stop: string; cost: number; iterations: number; bestEpoch: number }[];
+  /** Of a training that held observations out: by output, what its intervals follow from. */
+  intervals?: Record<string, IntervalCalibration>;
   /** What ran the networks. */
   device?: string;
   history?: Epoch[];

@@ -1,4 +1,4 @@
-// Runs a model once, or for the draws of its posterior.
+// Runs a model once, with the intervals of its training, or for the draws of its posterior.
 
 import type { BoundModel } from "../bind/bound-model.js";
 import { TilthError } from "../core/errors.js";
@@ -81,11 +81,17 @@ export async function predictWith(source: ModelSource, all: Data, given: Predict
     const simulation = await simulationOf(source, data, plain);
     return labelResults(simulation.plan, await simulation.whole());
   }
-  const { posterior } = source;
+  const { posterior, report } = source;
+  // Only a training has a best epoch.
+  if (options.interval && report?.bestEpoch !== undefined) {
+    const { predictIntervals } = await import("./intervals.js");
+    return predictIntervals(await bindForResults(source, data, options), report, options.interval, options);
+  }
   if (!takesDraws(source, options))
     throw new TilthError(
       "option",
-      "Intervals and draws need the posterior of a model from sample, or a fit with `noise`, and no ensemble.",
+      "Intervals and draws need the posterior of a model from sample, or a fit with `noise`, and no ensemble. " +
+        "A model from train has intervals only.",
     );
   if (options.members && options.interval !== undefined)
     throw new TilthError("option", "Ask for the members or for an interval, not both.");

@@ -47,6 +47,7 @@ export const posteriorSchema = z.object({
       slopes: numbers,
       scaledBy: z.optional(z.array(count)),
       factor: z.array(numbers),
+      networkError: z.optional(z.array(numbers)),
     }),
   ),
 });
@@ -62,11 +63,17 @@ export function packPosterior(posterior: Posterior): [StoredPosterior, Uint8Arra
 }
 
 function isConsistent(
-  { network, learned, given, intercepts, slopes, scaledBy, factor }: Approximation,
+  { network, learned, given, intercepts, slopes, scaledBy, factor, networkError }: Approximation,
   { statistics }: Posterior,
 ): boolean {
   const { outputs } = network.spec;
-  const lists = [scaledBy ?? outputs, intercepts, slopes, factor];
+  const lists = [
+    scaledBy ?? outputs,
+    intercepts,
+    slopes,
+    factor,
+    ...(networkError ? [networkError, ...networkError] : []),
+  ];
   const noises = network.spec.predictors.filter(({ source }) => source === "model");
   return (
     lists.every(({ length }) => length === learned.length) &&

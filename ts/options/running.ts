@@ -64,7 +64,10 @@ export const PERIOD = group("Data", {
 });
 
 export const INTERVALS = group("Results", {
-  /** The share of a posterior's draws that the intervals hold. With 0 there is one run, at the centre. */
+  /**
+   * The share that the intervals hold. A trained model has them only if this is given. With 0, a posterior is run once,
+   * at its centre.
+   */
   interval: {
     type: numberThat("a share such as 0.9, or 0 for none", (share) => share >= 0 && share < 1),
     default: 0.9,

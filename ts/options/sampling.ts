@@ -126,4 +126,11 @@ export const VARIATIONAL = group("Variational", {
    * The globals that the sites' parameters may be correlated with, or none. By default all, if there are at most 8.
    */
   given: { type: NAMES_OR_NONE, placeholder: "parameters" },
+  /** The folds of sites on which the network's own error is measured, for new sites. With 0 it is left out. */
+  folds: {
+    type: numberThat("0, or a whole number from 2 to 20", (count) => count !== 1 && whole(0, 20).accepts(count)),
+    default: 3,
+    placeholder: "count",
+    affects: "nothing",
+  },
 });

@@ -11,11 +11,13 @@ import { OPTIONS, type Options } from "../options/table.js";
 import { FOLDS } from "../options/training.js";
 import { type CrossValidateOptions, type CrossValidation, crossValidate } from "./cross-validate.js";
 import { type TrainOptions, train } from "./train.js";
+import { withFoldIntervals } from "./training/fold-intervals.js";
 import { type TuneOptions, type Tuning, tune } from "./tune.js";
 
 export type TrainAndValidateOptions = Options<"trainAndValidate">;
 
 export interface ValidatedTraining {
+  /** After a cross-validation, its intervals are calibrated on the folds. */
   fitted: Fitted;
   /** The search, if there were `candidates`. */
   tuning?: Tuning;
@@ -56,8 +58,11 @@ export async function trainAndValidate(
     else if (!fitted.report.warnings.includes(message)) options.onWarning?.(`In a fold: ${message}`);
   };
   try {
-    const crossValidation = await crossValidate(model, data, { ...foldOptions, ...tuning?.best, onWarning });
-    return { fitted, tuning, crossValidation };
+    const chosen = { ...foldOptions, ...tuning?.best };
+    const crossValidation = await crossValidate(model, data, { ...chosen, onWarning });
+    const ofFolds = crossValidation.folds.map((fold) => fold.fitted);
+    const calibrated = await withFoldIntervals(fitted, ofFolds, { source: sourceOf(model), data }, chosen);
+    return { fitted: calibrated, tuning, crossValidation };
   } catch (error) {
     if (options.signal?.aborted) return { fitted, tuning };
     throw error;

@@ -99,6 +99,8 @@ export const trainCommand = defineCommand({
     const options = await trainingOptions(inputs, data, flags);
     const result = await trainAndValidate(inputs.model, data, { ...options, onTrained });
     const { fitted, crossValidation } = result;
+    // The file that this run saved before the folds now gets the intervals that they calibrated.
+    if (out && crossValidation) await save(fitted, out, { overwrite: true });
     if (predictions && crossValidation) await save(crossValidation.predictions, predictions, { overwrite });
     await writeReport(fitted, inputs, flags, crossValidation);
     return flags.json ? printResultJson(trainingJson(result)) : printTraining(result, out);

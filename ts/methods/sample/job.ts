@@ -7,7 +7,7 @@ import type { Posterior } from "./posterior.js";
 import type { SamplerWorkers } from "./threads.js";
 
 export interface SampleProgress {
-  stage: "tuning" | "sampling" | "fitting";
+  stage: "tuning" | "sampling" | "fitting" | "validating";
   done: number;
   total: number;
   /** Only a variational fit has a loss. */

@@ -56,6 +56,8 @@ export interface Approximation {
   scaledBy?: number[];
   /** The columns of U, where UᵀU is the correlation. */
   factor: number[][];
+  /** The columns of R, where RᵀR is the covariance of the network's error at new sites, among the learned unknowns. */
+  networkError?: number[][];
 }
 
 /** What fresh draws say of a variational fit. */

@@ -26,6 +26,7 @@ import type { SimulationPlan } from "../../simulate/plan.js";
 import { chooseOutputs } from "../../simulate/plan.js";
 import { labelResults } from "../../simulate/results.js";
 import { Simulation, type SimulationOptions } from "../../simulate/simulation.js";
+import { levelName } from "../intervals/calibration.js";
 import { observationsToConditionOn, warnOfOwnCorrelation } from "./conditioning.js";
 import { countSavedDraws, startsOfDraws } from "./draw-states.js";
 import { noiseDrawer } from "./noise.js";
@@ -193,12 +194,6 @@ async function quantilesOfBlocks({ plan, blocks }: DrawnResults, levels: readonl
     }
   }
   return quantiles;
-}
-
-/** "q05" for 0.05, and "q025" for 0.025. */
-function levelName(level: number): string {
-  const decimals = level.toFixed(6).slice(2);
-  return `q${decimals.replace(/(?<=..)0+$/, "")}`;
 }
 
 /** For each result, and what would be observed of it, the quantiles of its draws in the frame's rows. */

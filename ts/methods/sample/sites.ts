@@ -30,9 +30,12 @@ async function fromNetwork(
   approximation: Approximation,
   accelerator: Accelerator,
 ): Promise<[string, Float64Array][]> {
-  const { network, learned, scaling, given, intercepts, slopes, scaledBy, factor } = approximation;
+  const { network, learned, scaling, given, intercepts, slopes, scaledBy, factor, networkError } = approximation;
   const sites = bound.frame.sites.length;
   const noises = factor[0].map(() => noise());
+  const errorNoises = networkError?.map(() => noise()) ?? [];
+  if (picks && !networkError)
+    bound.warnings.add("The intervals at new sites leave out the network's own error, which this fit did not measure.");
   const globals = given.map((name) =>
     repeatEach(picks ? pick(posterior.statistics[noiseName(name)], picks) : new Float64Array(1), sites),
   );
@@ -47,7 +50,8 @@ async function fromNetwork(
       const mean = scaledOutput(m, scaling, parameter, array(outputs[at]));
       const atSite = scaledBy ? m.add(intercept, array(outputs[scaledBy[at]])) : intercept;
       const logSd = logDeviation(m, atSite, slope, m.sub(mean, parameter.centre));
-      return constrain(m, parameter, deviate(m, mean, logSd, column, noises.map(array)));
+      const error = m.dot(networkError?.[at].map((x) => m.graph.constant(x)) ?? [], errorNoises.map(array));
+      return constrain(m, parameter, m.add(deviate(m, mean, logSd, column, noises.map(array)), error));
     }),
   ]);
 }

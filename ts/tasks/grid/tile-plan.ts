@@ -61,6 +61,8 @@ function resultCells(
   const computed = outputs * (isSeries ? steps : 1);
   const draws = task === "predict" && takesDraws(source, options) ? usedDraws(posterior, options.draws) : 0;
   if (draws > 0) return { stored: 2 * cells * (options.members ? draws : 3), passing: 2 * computed * draws };
+  // A trained model's interval has two ends, which follow from two more series.
+  if (task === "predict" && options.interval) return { stored: 3 * cells, passing: 5 * computed };
   const members = options.ensemble ? product(asDataset(options.ensemble).sizes.values()) : 1;
   return { stored: cells * members, passing: computed * members };
 }

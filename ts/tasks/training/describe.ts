@@ -20,6 +20,7 @@ import { Warnings } from "../../runtime/warnings.js";
 import { withNetworks } from "../../simulate/supply-networks.js";
 import { scoreTraining } from "../score-training.js";
 import type { BoundTraining } from "./bind.js";
+import { calibrateOnSplit } from "./calibrate-intervals.js";
 import { compareWithGlobalSet } from "./compare-global.js";
 import { joinSeeds, type TrainedSource } from "./copies.js";
 
@@ -90,9 +91,9 @@ function trainedRowsOf({ bound, everyObservation, split, trainedBefore }: BoundT
 }
 
 /** Binds a model as it will be saved to the training's data, or to a part of them. */
-function binderFor(
+export function binderFor(
   { bound, accelerator }: BoundTraining,
-  { model, parameters, networks }: Omit<TrainedSource, "fitted">,
+  { model, parameters, networks }: Pick<Fitted, "model" | "parameters" | "networks">,
 ): (frame: Frame) => Promise<BoundModel> {
   const predictors = [...Object.keys(bound.options.map ?? {}), ...bound.constants.keys()];
   const quiet = { ...bound.options, set: Object.fromEntries(bound.constants), onWarning: undefined };
@@ -141,6 +142,8 @@ export async function describeTraining(
     needsSeries,
   );
   for (const result of results) warnAboutResult(training, result);
+  // Only a fold needs its series, and a fold needs no intervals.
+  const intervals = needsSeries ? undefined : await calibrateOnSplit(training, { model, networks }, bindSaved);
   const judged = global && siteScoresBySet && (await judgeNetwork(training, global, siteScoresBySet, needsSeries));
 
   const report = {
@@ -152,6 +155,7 @@ export async function describeTraining(
     ...scores,
     observed: observedBy(targets),
     fittedTo: { ...recordTargets(bound, targets), trainedOn: trainedRowsOf(training) },
+    ...(intervals && { intervals }),
     device: results[0].device,
     history: results[0].history,
     warnings: bound.warnings.messages,

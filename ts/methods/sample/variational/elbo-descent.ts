@@ -15,6 +15,11 @@ const ADAM = { betas: [0.9, 0.99], epsilon: 1e-8 } as const;
 const COUNTED = LOSS_PARTS.length;
 const FAILED = COUNTED + 1;
 
+interface Schedule extends Record<"sites" | "batchSize" | "steps" | "modeSteps", number> {
+  /** Which sites those are, if not all. */
+  chosen?: Int32Array;
+}
+
 export class ElboDescent implements SamplingJob {
   step = 0;
   private readonly adam: GradientDescent;
@@ -24,7 +29,7 @@ export class ElboDescent implements SamplingJob {
 
   constructor(
     private readonly elbo: Elbo,
-    private readonly schedule: Record<"sites" | "batchSize" | "steps" | "modeSteps", number>,
+    private readonly schedule: Schedule,
     private readonly options: Given<typeof MODE_FITTING>,
     private readonly context: SamplingContext,
   ) {
@@ -42,7 +47,7 @@ export class ElboDescent implements SamplingJob {
   async *steps(): AsyncGenerator<SampleProgress | undefined> {
     const { elbo, tally } = this;
     const { seed } = this.context;
-    const { sites, batchSize, steps, modeSteps } = this.schedule;
+    const { sites, chosen, batchSize, steps, modeSteps } = this.schedule;
     const { learningRate, l2 = 0, omitPriors } = withDefaults(MODE_FITTING, this.options);
     const stepsPerEpoch = Math.floor(sites / batchSize);
     const fixedWeights = { data: 1, prior: Number(!omitPriors), penalty: 1, jacobian: Number(modeSteps < steps) };
@@ -51,7 +56,8 @@ export class ElboDescent implements SamplingJob {
     while (this.step < steps) {
       const batch = this.step % stepsPerEpoch;
       const epoch = Math.floor(this.step / stepsPerEpoch);
-      if (!order || batch === 0) order = permutation(sites, seed, streamOf(Use.Batches, epoch));
+      if (!order || batch === 0)
+        order = permutation(sites, seed, streamOf(Use.Batches, epoch)).map((at) => chosen?.[at] ?? at);
       const weights = { ...fixedWeights, entropy: Number(this.step >= modeSteps) };
       const rate = scheduledRate("cosine", learningRate, this.step / steps);
       const unpenalised = await elbo.evaluate(order.subarray(batch * batchSize), weights, seed, this.step);

@@ -3,7 +3,7 @@ import { TilthError } from "../../../core/errors.js";
 import { withAsyncScope } from "../../../core/memory.js";
 import { checkValue, refuseGiven } from "../../../options/check.js";
 import { withDefaults } from "../../../options/option.js";
-import { SITE_NETWORK } from "../../../options/sampling.js";
+import { SITE_NETWORK, VARIATIONAL } from "../../../options/sampling.js";
 import type { Options } from "../../../options/table.js";
 import { whole } from "../../../options/value-types.js";
 import { runJob } from "../../../runtime/job.js";
@@ -16,6 +16,7 @@ import { Elbo, LOSS_PARTS } from "./elbo.js";
 import { ElboDescent } from "./elbo-descent.js";
 import { blocksOf, Family, type FamilyShape } from "./family.js";
 import { learnedOf, newNetwork } from "./network.js";
+import { measureNetworkError } from "./network-error.js";
 import { posteriorOf } from "./result.js";
 
 /** Without parameters by site, the fit starts close to its end. */
@@ -62,7 +63,7 @@ function chooseVarianceGroups({ locals, bound }: Joint, options: Options<"sample
 function chooseShape(joint: Joint, options: Options<"sample">, isPoint: boolean): FamilyShape {
   const { locals, bound, sites } = joint;
   const reason = "is for parameters that differ between sites. Name some to learn.";
-  if (!options.learn) refuseGiven(options, Object.keys(SITE_NETWORK), reason);
+  if (!options.learn) refuseGiven(options, [...Object.keys(SITE_NETWORK), "folds"], reason);
   if (locals.length === 0) refuseGiven(options, ["variance", "given"], reason);
   const given = isPoint ? [] : chooseGiven(joint, options.given);
   const { outputScaling: scaling } = withDefaults(SITE_NETWORK, options);
@@ -135,10 +136,16 @@ export async function fitVariational(
   // Without its priors, the fit does not aim at the posterior that it would be held against.
   const isAssessed = !isPoint && !isCancelled && !options.omitPriors;
   const check = isAssessed ? await assessFit(joint, { family, values, network }, context) : undefined;
+  const { folds } = withDefaults(VARIATIONAL, options);
+  const isValidated = network && !isPoint && !isCancelled && !options.priorOnly && folds > 0;
+  const main = { joint, shape, options, context, steps, batchSize };
+  const networkError = isValidated ? await measureNetworkError(main, folds) : undefined;
+  if (posterior.approximation && networkError) posterior.approximation.networkError = networkError;
+  const wasInterrupted = isValidated && !networkError && context.signal?.aborted;
   const ending = check?.converged ? "converged" : "epoch limit";
   return {
     posterior: { ...posterior, loss, ...(check && { check }) },
-    stop: isCancelled ? "cancelled" : ending,
+    stop: isCancelled || wasInterrupted ? "cancelled" : ending,
     iterations: Math.floor(descent.step / stepsPerEpoch),
     cost: parts.reduce((total, part) => total + part, 0),
     device: network && (accelerator.provider ?? "core"),
