@@ -25,7 +25,9 @@ test("it searches, hands over the model, and then cross-validates with the optio
     onProgress: (progress) => stages.add(stageOf(progress)),
     onTrained: (trained) => stages.add(trained),
   });
-  expect([...stages]).toEqual(["trial 1", "trial 2", fitted, "fold 1", "fold 2"]);
+  // The folds calibrate the intervals anew, and leave the rest of the model as it was trained.
+  const trained = expect.objectContaining({ ...fitted, report: { ...fitted.report, intervals: expect.anything() } });
+  expect([...stages]).toEqual(["trial 1", "trial 2", trained, "fold 1", "fold 2"]);
   expect(tuning.trials).toEqual((await tune(model, series, { ...quick, candidates })).trials);
   const alone = await crossValidate(model, series, { ...quick, learningRate: 0.05, folds: 2 });
   expect(crossValidation.scores).toEqual(alone.scores);

@@ -13,7 +13,7 @@ const scale = z
     factors: numbers,
     below: numbers,
     above: numbers,
-    floor: positive,
+    floor: z.number(),
   })
   .check(
     z.refine(({ hasSeeds, parameters, typical: { knots, slopes }, means, factors, below, above }) => {

@@ -3,7 +3,8 @@
 import { mean, quantile, type Vector, variance } from "../../core/maths.js";
 import { sequence } from "../../data/layout.js";
 import type { IntervalCalibration } from "./calibration.js";
-import { equalShares } from "./fit-error-scale.js";
+
+export type IntervalEnds = Pick<IntervalCalibration, "levels" | "lower" | "upper">;
 
 const LEVELS = [
   0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.975, 0.98, 0.99, 0.995, 0.999,
@@ -15,6 +16,13 @@ const MOST_FOR_POOR = 0.2;
 /** For the doubt that remains with few groups, it is lowered by at most this part. */
 const MOST_FOR_DOUBT = 0.4;
 const BISECTIONS = 20;
+
+/** Weights that sum to 1, of which every group has the same share. */
+export function equalShares(groups: Vector): Vector {
+  const counts = new Map<number, number>();
+  for (const group of groups) counts.set(group, (counts.get(group) ?? 0) + 1);
+  return groups.map((group) => 1 / (counts.size * (counts.get(group) as number)));
+}
 
 /** How many of the sorted values lie before the first that `isPast`. */
 function countBefore(sorted: Vector, isPast: (value: number) => boolean): number {
@@ -71,6 +79,11 @@ class PooledScores {
   }
 }
 
+/** How much the groups differ in their misses, for an interval that misses this share of all scores. */
+export function varianceOfMisses(scores: Vector, groups: Vector, misses: number): number {
+  return variance(new PooledScores(scores, groups).missesOfGroups(misses));
+}
+
 /** The greatest share from `least` to `most` that is safe, or else the least. */
 function greatestSafe(least: number, most: number, isSafe: (misses: number) => boolean): number {
   if (isSafe(most)) return most;
@@ -100,7 +113,7 @@ function safeMisses(pooled: PooledScores, allowed: number): number {
 }
 
 /** The ends of the intervals, at each level that the number of scores can support. Higher levels hold the lower ones. */
-export function conformalEnds(scores: Vector, groups: Vector): Pick<IntervalCalibration, "levels" | "lower" | "upper"> {
+export function conformalEnds(scores: Vector, groups: Vector): IntervalEnds {
   const pooled = new PooledScores(scores, groups);
   // A new score lies beyond the two extremes of n scores with this probability.
   const beyondAll = 2 / (scores.length + 1);
@@ -113,4 +126,14 @@ export function conformalEnds(scores: Vector, groups: Vector): Pick<IntervalCali
     upper.push(Math.max(high, ...upper));
   }
   return { levels, lower, upper };
+}
+
+/** The ends of `own`, moved outwards wherever those of `other` are wider. */
+export function widenedTo(own: IntervalEnds, other: IntervalEnds): IntervalEnds {
+  const placeOf = (at: number): number => Math.min(at, other.levels.length - 1);
+  return {
+    levels: own.levels,
+    lower: own.lower.map((end, at) => Math.min(end, other.lower[placeOf(at)])),
+    upper: own.upper.map((end, at) => Math.max(end, other.upper[placeOf(at)])),
+  };
 }

@@ -28,7 +28,7 @@ export interface ErrorScale extends ErrorPredictors {
   /** For each side, the intercept and the features' coefficients, in units of the typical error. */
   below: number[];
   above: number[];
-  /** The least reach of either side. */
+  /** A reach that is added to each side, as standard deviations add. */
   floor: number;
 }
 
@@ -83,5 +83,6 @@ export function reachOf(m: Algebra, scale: ErrorScale, side: "below" | "above", 
   );
   const typical = typicalError(m, scale.typical, prediction.value);
   const fitted = m.mul(typical, graph.apply(Op.Max, m.add(intercept, ...terms), LEAST_REACH));
-  return graph.apply(Op.Max, fitted, graph.apply(Op.Min, m.mul(MOST_FLOOR, typical), scale.floor));
+  const floor = graph.apply(Op.Min, m.mul(MOST_FLOOR, typical), scale.floor);
+  return graph.apply(Op.Sqrt, m.dot([fitted, floor], [fitted, floor]));
 }

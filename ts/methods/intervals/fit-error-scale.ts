@@ -4,6 +4,7 @@ import { dot, Matrix, mean, sum, type Vector, variance } from "../../core/maths.
 import { pick, sequence } from "../../data/layout.js";
 import type { Algebra } from "../../language/densities.js";
 import { evaluateFormula } from "../sample/evaluate.js";
+import { equalShares, varianceOfMisses } from "./conformal.js";
 import {
   type ErrorPredictors,
   type ErrorScale,
@@ -28,10 +29,12 @@ const BIN_ENDS = [0.1, 0.3, 0.5, 0.7, 0.9, 0.97, 1];
 const LEAST_IN_BIN = 25;
 const TAIL = 0.05;
 /**
- * The floor, as a share of the mean absolute error. Where predictions are small, a site tends to be off in the same way
- * every day, and an interval that was right on average would miss most of that site's days.
+ * Where predictions are small, a site may be off in the same way every day, and an interval that is right on average
+ * misses most of that site's days. A floor, of this share of the mean absolute error, is added if it evens that out.
  */
-const FLOOR = 0.6;
+const FLOOR = 0.7;
+/** It must lower the variance of the sites' coverage to this share. */
+const EVENER = 0.85;
 
 export function takeRows({ value, spread, parameters, observed, sites }: ErrorSample, rows: Int32Array): ErrorSample {
   return {
@@ -41,13 +44,6 @@ export function takeRows({ value, spread, parameters, observed, sites }: ErrorSa
     observed: pick(observed, rows),
     sites: pick(sites, rows),
   };
-}
-
-/** Weights that sum to 1, of which every group has the same share. */
-export function equalShares(groups: Vector): Vector {
-  const counts = new Map<number, number>();
-  for (const group of groups) counts.set(group, (counts.get(group) ?? 0) + 1);
-  return groups.map((group) => 1 / (counts.size * (counts.get(group) as number)));
 }
 
 function evaluateAt(sample: ErrorSample, make: (m: Algebra, prediction: Prediction<Node>) => Node): Vector {
@@ -122,7 +118,11 @@ export function fitErrorScale(sample: ErrorSample, predictors: ErrorPredictors):
   const regression = { design, response, weights, penalties };
   const below = regressQuantile(regression, TAIL).map((coefficient) => -coefficient);
   const above = regressQuantile(regression, 1 - TAIL);
-  return { ...predictors, typical, means, factors, below, above, floor: FLOOR * overall };
+  const plain = { ...predictors, typical, means, factors, below, above, floor: 0 };
+  if (new Set(sites).size === 1) return plain;
+  const floored = { ...plain, floor: FLOOR * overall };
+  const unevenness = (scale: ErrorScale): number => varianceOfMisses(scaleErrors(scale, sample), sites, 2 * TAIL);
+  return unevenness(floored) < EVENER * unevenness(plain) ? floored : plain;
 }
 
 /** Each error over the reach of its side. */

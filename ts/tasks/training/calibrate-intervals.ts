@@ -6,7 +6,7 @@ import { sequence } from "../../data/layout.js";
 import type { Model } from "../../language/model.js";
 import { originalName, spreadOverSeeds } from "../../language/names.js";
 import type { IntervalCalibration } from "../../methods/intervals/calibration.js";
-import { conformalEnds } from "../../methods/intervals/conformal.js";
+import { conformalEnds, widenedTo } from "../../methods/intervals/conformal.js";
 import type { ErrorPredictors, ErrorScale } from "../../methods/intervals/error-scale.js";
 import { type ErrorSample, fitErrorScale, scaleErrors, takeRows } from "../../methods/intervals/fit-error-scale.js";
 import type { TrainingProblem } from "../../methods/train/problem.js";
@@ -104,7 +104,10 @@ export async function calibrateOnSplit(
     const scale = fitErrorScale(trained, predictorsFor(hybrid, target));
     const scores = scaleErrors(scale, sample);
     if (!scores.every(Number.isFinite)) continue;
-    calibrations[target.output] = calibrationOf(frame, target, scale, { sample, scores, areSites });
+    const calibration = calibrationOf(frame, target, scale, { sample, scores, areSites });
+    // New sites are no easier than the training sites, though a few held-out ones may happen to be.
+    const least = areSites && conformalEnds(scaleErrors(scale, trained), trained.sites);
+    calibrations[target.output] = { ...calibration, ...(least && widenedTo(calibration, least)) };
   }
   return calibrations;
 }

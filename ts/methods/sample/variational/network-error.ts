@@ -29,8 +29,9 @@ interface MainFit {
 /** At most this many sites are compared, since that tells a spread to within 7%. */
 const MOST_SITES = 96;
 const LEAST_IN_FOLD = 2;
-/** Each further fit takes this share of the main one's steps. */
+/** Each further fit takes this share of the main one's steps, but the spreads need some steps to settle. */
 const STEP_SHARE = 0.25;
+const LEAST_STEPS = 800;
 const LANES = 96;
 const OWN_DRAWS = 32;
 const ITERATIONS = 30;
@@ -42,7 +43,7 @@ function fitToSites(
   chosen: Int32Array,
   [index, count]: [number, number],
 ): Promise<FittedFamily> {
-  const steps = Math.ceil(STEP_SHARE * main.steps);
+  const steps = Math.min(main.steps, Math.max(Math.ceil(STEP_SHARE * main.steps), LEAST_STEPS));
   const report = ({ done }: SampleProgress): void =>
     onProgress?.({ stage: "validating", done: index * steps + done, total: count * steps });
   return withAsyncScope(async (scope) => {
