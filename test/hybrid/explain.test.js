@@ -286,6 +286,8 @@ describe("attributes", () => {
     expect((await explain(ofSites, tableOf(renamed))).importance.cost).toBeCloseTo(cost, 12);
     const part = tableOf(RECORDS.filter(({ date }) => date === "2020-01-02"));
     expect((await explain(ofSites, part)).importance.sites).toBe(9);
+    const alone = await explain(ofSites, tableOf(RECORDS.filter(({ site }) => site === "s3")));
+    expect(alone.warnings).toContainEqual(expect.stringMatching(/only one value of clay, idle, soil/));
     const few = await explain(ofSites, BY_SITE, { mostRows: 1 });
     expect(few.notes.join()).toMatch(/1 of 9 sites/);
     expect(few.importance.predictors.clay.rise).toBeGreaterThan(0.01);

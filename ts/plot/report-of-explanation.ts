@@ -27,7 +27,9 @@ const BRIEFLY = { repeats: 2, mostRows: 100_000 };
 /** Gives the reason in place of an explanation that cannot be made, so that the rest of the report is not lost. */
 export async function explainBriefly(fitted: Fitted, data: Data, run: object = {}): Promise<Explanation | string> {
   try {
-    return await explain(fitted, data, { ...pickGiven(OPTIONS.explain, run), ...BRIEFLY, onWarning: undefined });
+    const found = await explain(fitted, data, { ...pickGiven(OPTIONS.explain, run), ...BRIEFLY, onWarning: undefined });
+    // A fit without held-out rows is not at fault, and the caption says which rows were used.
+    return { ...found, warnings: found.warnings.filter((warning) => warning !== found.importance?.description) };
   } catch (error) {
     if (error instanceof TilthError) return error.message;
     throw error;
@@ -39,13 +41,12 @@ export async function describeExplanation(
   respell: (text: string) => string,
 ): Promise<Content[]> {
   const rows = parametersInOrder(explanation).map(([name, each]) => [
-    withUnit(name, each.unit),
+    withUnit(name, each.unit) + (each.isUndetermined ? ": not determined" : ""),
     ...[each.q05, each.median, each.q95, each.seedSd].map((value) => value && Number(value.toPrecision(3))),
     describeBounds(each),
     describeLeading(each),
-    each.isUndetermined && "not determined",
   ]);
-  const header = ["parameter", "5%", "median", "95%", "seeds' sd", "at a bound", "responds most to", ""];
+  const header = ["parameter", "5%", "median", "95%", "seeds' sd", "at a bound", "responds most to"];
   const notes = [...explanation.notes];
   const available = explanationPlots(explanation, { onWarning: (message) => notes.push(message) });
   const figures: Content[] = [];

@@ -72,7 +72,7 @@ export class SeedAgreement {
     const size = Math.min(Math.hypot(centre, sd), range);
     const differs = seedSd > NEGLIGIBLE * size && seedSd > LEAST_DISAGREEMENT.compensated * sd;
     if (!differs || !(this.outputSpread < AGREEMENT)) return false;
-    if (seedSd > LEAST_DISAGREEMENT.alone * sd && seedSd > COMPENSATION * NEGLIGIBLE * size) return true;
+    if (sd > 0 && seedSd > LEAST_DISAGREEMENT.alone * sd && seedSd > COMPENSATION * NEGLIGIBLE * size) return true;
     const exchanged = await runSeeds(withExchanged(this.bound, name, this.seeds), this.outputs, this.seeds);
     const changes = exchanged.map((series, output) =>
       mean(series.map((values, seed) => rootMeanSquare(plus(values, -1, this.usual[output][seed])))),

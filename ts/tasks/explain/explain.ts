@@ -4,7 +4,7 @@ import { mean } from "../../core/maths.js";
 import type { Frame } from "../../data/frame.js";
 import { asDataset, type Data } from "../../data/table.js";
 import { bindToFrame, loadFrame } from "../../fitted/bind.js";
-import { warnOfOtherStep } from "../../fitted/doubts.js";
+import { findExtrapolation, warnOfOtherStep } from "../../fitted/doubts.js";
 import type { Fitted } from "../../fitted/fitted.js";
 import { rememberedTargets } from "../../fitted/remembered-targets.js";
 import { type ModelSource, sourceOf } from "../../fitted/source.js";
@@ -123,6 +123,15 @@ async function* addParameters(
   }
 }
 
+function warnOfConstants({ parameters }: Explanation, warnings: Warnings): void {
+  const responses = Object.values(parameters).flatMap((each) => Object.entries(each.responses));
+  const names = new Set(responses.filter(([, { at }]) => at.length < 2).map(([name]) => name));
+  if (names.size > 0)
+    warnings.add(
+      `These data have only one value of ${listOf(names)}, so they can show no response or importance there.`,
+    );
+}
+
 /** A fitted model brings its own targets, with their metrics and their warm-up. */
 function withTargets(source: ModelSource, asked: ExplainOptions, warnings: Warnings): ExplainOptions {
   const onWarning = (message: string): void => warnings.add(message);
@@ -157,9 +166,11 @@ export async function explain(model: Model | Fitted, data: Data, given: ExplainO
   await withAccelerator(options, async (accelerator) => {
     const views = await viewNetworks(plain, networks, approximation, accelerator);
     const task = { source, plain, views, options, accelerator, namesTargets: asked.targets !== undefined };
+    await findExtrapolation(source, plain);
     explanation.sites.attributes = attributesOf(views);
     explanation.notes.push(...notesOn(task, explanation));
     await finishJob({ steps: () => addParameters(task, explanation) }, options);
+    warnOfConstants(explanation, warnings);
     await finishJob({ steps: () => addReruns(task, explanation) }, options);
   });
   return { ...explanation, warnings: warnings.messages };

@@ -57,7 +57,8 @@ async function unlessLacking<Result>(
     return await work();
   } catch (error) {
     if (!(error instanceof TilthError) || !["data", "option"].includes(error.code)) throw error;
-    notes.push(`${part} ${error.message}`);
+    // The cause is the first sentence. The advice after it is for a task that cannot go on.
+    notes.push(`${part} ${error.message.replace(/\.\s.*/s, ".")}`);
     return undefined;
   }
 }

@@ -33,11 +33,11 @@ function withoutRecord(source: ModelSource, bound: BoundModel, flags: Uint8Array
   const { report, posterior, networks = [] } = source;
   const scoredSites = Object.values(report?.siteScores ?? {});
   const isKnown = ({ name }: Site): boolean =>
-    Boolean(posterior?.sites.includes(name)) || scoredSites.some((scores) => own(scores, name));
+    name !== "" && (Boolean(posterior?.sites.includes(name)) || scoredSites.some((scores) => own(scores, name)));
   const isVariational = networks.length === 0 && posterior?.approximation !== undefined;
-  if (isSame || (isVariational && bound.frame.sites.every(isKnown)))
+  if (isSame || bound.frame.sites.some(isKnown))
     return { flags, status: "trained on", remark: `The model was fitted to some or all of them, ${TO_DO}.` };
-  if (isVariational && !bound.frame.sites.some(({ name }) => name === "" || posterior.sites.includes(name)))
+  if (isVariational && !bound.frame.sites.some(({ name }) => name === ""))
     return { flags, status: "held out", remark: "The model was fitted at other sites." };
   return { flags, status: "unknown", remark: "The model does not record whether its network was trained on them." };
 }
@@ -88,6 +88,6 @@ export function chooseSites(
   const share = `${chosen.length} of ${plural(all.length, "site")}`;
   return {
     chosen,
-    note: `To save time, the model was run at ${share}, chosen at random. \`mostRows\` sets that limit.`,
+    note: `To save time, the model was run at ${share}, chosen at random.`,
   };
 }
