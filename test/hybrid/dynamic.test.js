@@ -1,6 +1,7 @@
 // Parameters that vary in time, and networks that carry their state along a record.
 import { readFileSync } from "node:fs";
 import { baseline, Fitted, parseModel, table, toColumns, train } from "tilth";
+import { createApp } from "tilth/edge";
 import { describe, expect, test } from "vitest";
 import { root } from "../support/needs.js";
 import { columns, generator } from "../support/random.js";
@@ -119,14 +120,19 @@ test("an attribute that changes within a site of new data is read by row", async
   expect(await predict(fitted, data)).toEqual(await predict(withWindows(fitted), data));
 });
 
-test("a stored network that carries its state predicts what it did", async () => {
-  const fitted = await Fitted.fromBytes(readFileSync(root("test/fixtures/carried-3.tilth")));
+test("a stored network that carries its state predicts what it did, also over HTTP", async () => {
+  const bytes = new Uint8Array(readFileSync(root("test/fixtures/carried-3.tilth")));
+  const fitted = await Fitted.fromBytes(bytes);
   expect(fitted.networks.map(({ spec }) => [spec.carriesState, spec.attributes])).toEqual([
     [undefined, undefined],
     [true, 1],
   ]);
   const { flow } = await predict(fitted, table({ rain: [4, 0, 7], height: [2, 2, 2] }));
   expect([...flow]).toEqual([1.6229195564275334, 1.1244212969105136, 1.8650142582449938]);
+  const body = JSON.stringify({ data: { rain: [4, 0, 7], height: [2, 2, 2] } });
+  const request = { method: "POST", headers: { "content-type": "application/json" }, body };
+  const answer = await createApp({ models: { bytes } }).request("/models/bytes/predict", request);
+  expect((await answer.json()).columns.flow).toEqual([...flow]);
 });
 
 test.each([
@@ -139,6 +145,14 @@ test.each([
 ])("refuses %j", (options, message) =>
   expect(train(STORE, dataOf(), { ...DYNAMIC, ...options })).rejects.toThrow(message),
 );
+
+test("ONNX Runtime runs a dynamic head of dense layers as the core does, and refuses a carried state", async () => {
+  const fitted = await train(STORE, dataOf(), DYNAMIC);
+  const { share } = await predict(fitted, dataOf(), { device: "wasm" });
+  expect([...share]).toEqual([...(await predict(fitted)).share].map((value) => expect.closeTo(value, 5)));
+  const carried = await train(baseline(["flow"]), dataOf(), CARRIED);
+  await expect(predict(carried, dataOf(), { device: "wasm" })).rejects.toThrow('Only the device "core"');
+});
 
 test("a state is not carried across a gap", async () => {
   const data = dataOf(undefined, { rain: rows.rain.with(20, Number.NaN) });

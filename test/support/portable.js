@@ -18,7 +18,10 @@ output y = log(1 + s) + sigmoid(x)`);
   for (const method of ["lm", "lbfgsb"])
     results.push(...Object.values((await fit(model, data, { targets: { y: "y" }, method })).parameters));
   const fitted = await train(model, data, { targets: { y: "y" }, learn: { k: ["x"] }, epochs: 20, schedule: "cosine" });
-  return [...results, ...(await fitted.predict(data)).numbers("y")].map(String);
+  const dynamic = { learn: { k: ["x"] }, dynamic: ["k"], hidden: ["lstm:3"], window: 30, epochs: 2 };
+  for (const each of [fitted, await train(model, data, { targets: { y: "y" }, ...dynamic })])
+    results.push(...(await each.predict(data)).numbers("y"));
+  return results.map(String);
 }
 
 /** The portable library and some code of a test's own, as one module. */

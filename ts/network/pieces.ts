@@ -4,13 +4,13 @@ import { type Scope, withAsyncScope } from "../core/memory.js";
 import { sequence } from "../data/layout.js";
 import { type NetworkRunner, roundUpToTile } from "./runner.js";
 
-interface Range {
+interface Rows {
   start: number;
   length: number;
 }
 
 /** An array, or a block in the core. */
-interface Series {
+interface Destination {
   set(values: Float64Array, start: number): unknown;
 }
 
@@ -20,8 +20,8 @@ export const PASSES = { records: 32, steps: 33 };
 async function* runRows(
   scope: Scope,
   runner: NetworkRunner,
-  ranges: readonly Range[],
-  series: readonly Series[],
+  ranges: readonly Rows[],
+  series: readonly Destination[],
 ): AsyncGenerator<undefined> {
   const rows = scope.ints(runner.mostRows);
   let done = 0;
@@ -48,8 +48,8 @@ async function* runRows(
 async function* runPasses(
   scope: Scope,
   runner: NetworkRunner,
-  ranges: readonly Range[],
-  series: readonly Series[],
+  ranges: readonly Rows[],
+  series: readonly Destination[],
 ): AsyncGenerator<undefined> {
   const room = Math.floor(runner.mostRows / (2 * Tile.Samples)) * Tile.Samples;
   const width = Math.min(PASSES.records, room, ranges.length);
@@ -86,8 +86,8 @@ async function* runPasses(
 /** Fills a series for each output with its values in the rows of the ranges, end to end. */
 export function runInPieces(
   runner: NetworkRunner,
-  ranges: readonly Range[],
-  series: readonly Series[],
+  ranges: readonly Rows[],
+  series: readonly Destination[],
   pause?: () => unknown,
 ): Promise<void> {
   const run = runner.carriesState ? runPasses : runRows;

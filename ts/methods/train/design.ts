@@ -21,7 +21,7 @@ import { NETWORK } from "../../options/training.js";
 import { withRowPerSite } from "../../simulate/features.js";
 import { featureOwners, resolvePredictors } from "../../simulate/predictors.js";
 import { designLayers } from "./design-layers.js";
-import { type NetworkRequest, sortPredictors, withDynamicHeads } from "./dynamic.js";
+import { sortPredictors, type WantedNetwork, withDynamicHeads } from "./dynamic.js";
 import type { TrainOptions } from "./options.js";
 
 const UNBOUNDED = { lower: Number.NEGATIVE_INFINITY, upper: Number.POSITIVE_INFINITY };
@@ -42,7 +42,7 @@ function withAttributesLast(
   return { predictors, ...(ofSites.length > 0 && { attributes: ofSites.length }) };
 }
 
-function designNetwork(bound: BoundModel, { learned, columns, options }: NetworkRequest): NetworkSpec {
+function designNetwork(bound: BoundModel, { learned, columns, options }: WantedNetwork): NetworkSpec {
   const outputs = learned.map(({ name, lower, upper }) => {
     if (lower === upper && !options.unbounded)
       throw new TilthError("option", `${name} cannot be learned: its bounds leave it only one value.`);

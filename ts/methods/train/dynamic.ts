@@ -10,7 +10,7 @@ import { withRowPerSite } from "../../simulate/features.js";
 import type { TrainOptions } from "./options.js";
 
 /** What a network is designed from. */
-export interface NetworkRequest {
+export interface WantedNetwork {
   learned: readonly Parameter[];
   columns: readonly string[];
   options: TrainOptions;
@@ -33,7 +33,7 @@ function asDense(layer: HiddenLayer): HiddenLayer {
   return Number(String(layer).replace(/^(gru|lstm):/i, ""));
 }
 
-function splitHeads(bound: BoundModel, request: NetworkRequest, dynamic: ReadonlySet<string>): NetworkRequest[] {
+function splitHeads(bound: BoundModel, request: WantedNetwork, dynamic: ReadonlySet<string>): WantedNetwork[] {
   const { learned, columns, options } = request;
   const { series, attributes } = sortPredictors(bound, columns);
   const varying = learned.filter(({ name }) => dynamic.has(name));
@@ -61,9 +61,9 @@ function splitHeads(bound: BoundModel, request: NetworkRequest, dynamic: Readonl
 /** Each request becomes one for its static parameters, and one for those that `dynamic` names. */
 export function withDynamicHeads(
   bound: BoundModel,
-  requests: readonly NetworkRequest[],
+  requests: readonly WantedNetwork[],
   dynamic: readonly string[],
-): NetworkRequest[] {
+): WantedNetwork[] {
   const named = dynamic.flatMap((name) => bound.model.parametersNamed(name));
   const learned = requests.flatMap((request) => request.learned.map(({ name }) => name));
   const stray = named.filter(({ name }) => !learned.includes(name));

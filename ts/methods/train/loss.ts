@@ -71,9 +71,9 @@ export class Loss {
     options: TrainOptions,
     readonly stretches?: Stretches,
   ) {
-    const { bound, targets, penalties, split } = pipeline.problem;
+    const { bound, penalties, split } = pipeline.problem;
     const { metrics = ["mse", "nse"], watch } = options;
-    const terms = [...scaleErrors(bound.frame, targets, split, options, stretches !== undefined), ...penalties];
+    const terms = [...scaleErrors(pipeline.problem, options), ...penalties];
     this.assessor = stretches ? new RecordPipeline(scope, pipeline, Object.values(samples)) : pipeline;
     this.isInPieces = isAssessedInPieces(pipeline.problem, terms, [...metrics, watch ?? []].flat().map(findMetric));
     const rowsHeld = ({ rows }: Samples): number => (this.isInPieces ? this.assessor.capacity.rows : rows);

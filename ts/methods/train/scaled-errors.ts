@@ -9,6 +9,7 @@ import type { Frame } from "../../data/frame.js";
 import { namedTargets } from "../../options/target-names.js";
 import { meanAndDeviation } from "./design.js";
 import type { TrainOptions } from "./options.js";
+import type { TrainingProblem } from "./problem.js";
 import type { Split } from "./split.js";
 
 /** Added to each site's deviation, as a share of their mean, so that no site with steady values outweighs the rest. */
@@ -43,21 +44,23 @@ function withScaledErrors({ rows, sites }: Frame, target: Target, { training }: 
   return { ...target, metric: SCALED_MSE, sigma };
 }
 
-/** The targets as the loss takes them. On stretches of several sites, those that name no metric are scaled unasked. */
-export function scaleErrors(
-  frame: Frame,
-  targets: readonly Target[],
-  split: Split,
+/** On stretches of several sites, a target that names no metric is scaled unasked. */
+export function hasScaledErrors(
+  { bound, stretchSize }: TrainingProblem,
+  target: Target,
   options: TrainOptions,
-  takesStretches: boolean,
-): Target[] {
-  const choices = namedTargets(options.targets);
-  const isScaled = (target: Target): boolean => {
-    if (!canBeScaled(target)) return false;
-    if (options.scaleErrors) return options.scaleErrors === "site";
-    return takesStretches && frame.sites.length > 1 && !(choices[target.name].metric ?? options.metric);
-  };
+): boolean {
+  if (!canBeScaled(target)) return false;
+  if (options.scaleErrors) return options.scaleErrors === "site";
+  const metric = namedTargets(options.targets)[target.name].metric ?? options.metric;
+  return stretchSize !== undefined && bound.frame.sites.length > 1 && metric === undefined;
+}
+
+/** The targets as the loss takes them. */
+export function scaleErrors(problem: TrainingProblem, options: TrainOptions): Target[] {
+  const { bound, targets, split } = problem;
+  const isScaled = (target: Target): boolean => hasScaledErrors(problem, target, options);
   if (options.scaleErrors === "site" && !targets.some(isScaled))
     throw new TilthError("option", "`scaleErrors` needs a target with the metric mse, and no sigma or aggregation.");
-  return targets.map((target) => (isScaled(target) ? withScaledErrors(frame, target, split) : target));
+  return targets.map((target) => (isScaled(target) ? withScaledErrors(bound.frame, target, split) : target));
 }

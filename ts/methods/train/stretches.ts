@@ -58,13 +58,13 @@ export function withTimesBefore(bound: BoundModel): BoundModel {
 }
 
 /** The first and the last of some rows. */
-type Span = [first: number, last: number];
+type RowSpan = [first: number, last: number];
 
 /** Where one stretch of each epoch is drawn: its middle lies in `middles`, and its scored rows in `within`. */
 interface Stratum {
   site: Site;
-  middles: Span;
-  within: Span;
+  middles: RowSpan;
+  within: RowSpan;
 }
 
 /** A site gets as many strata as it takes windows to cover its flagged rows. They share those rows equally. */

@@ -4,6 +4,7 @@ import { originalName } from "../../language/names.js";
 import { learnedBy } from "../../methods/train/networks.js";
 import type { TrainOptions } from "../../methods/train/options.js";
 import { findSamples } from "../../methods/train/samples.js";
+import { hasScaledErrors } from "../../methods/train/scaled-errors.js";
 import { COPIES, DESCENT, LEARNING, LOSS, NETWORK, SPLIT } from "../../options/training.js";
 import { withRowPerSite } from "../../simulate/features.js";
 import { type BoundTraining, bindTraining } from "./bind.js";
@@ -29,12 +30,14 @@ export function learnsFromSites({ bound, networks }: BoundTraining): boolean {
 }
 
 /** The same targets and model, with what the networks learned left free. */
-function withoutNetworks({ options, globals, networks, bound }: BoundTraining): TrainOptions {
+function withoutNetworks(training: BoundTraining): TrainOptions {
+  const { options, globals, networks, bound, targets } = training;
   const kept = Object.entries(options).filter(([name]) => !Object.hasOwn(OF_THE_NETWORK, name));
   const free = [...globals.map(({ name }) => name), ...networks.flatMap(learnedBy)].map(originalName);
   const silent = { onWarning: undefined, onProgress: undefined, onEpoch: undefined };
   const changes = { free: [...new Set(free)], fix: undefined, validation: 0, lead: bound.lead };
-  return { ...Object.fromEntries(kept), targets: options.targets, ...silent, ...changes };
+  const scaleErrors = targets.some((target) => hasScaledErrors(training, target, options)) ? "site" : undefined;
+  return { ...Object.fromEntries(kept), targets: options.targets, scaleErrors, ...silent, ...changes };
 }
 
 function planDescent(problem: BoundTraining): TrainOptions {
