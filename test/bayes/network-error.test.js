@@ -1,6 +1,7 @@
 // Variational intervals at new sites, on synthetic sites whose parameters the predictors explain only in part.
-import { Fitted, parseModel, predict, sample, table } from "tilth";
+import { Fitted, load, parseModel, predict, sample, table } from "tilth";
 import { expect, test } from "vitest";
+import { root } from "../support/needs.js";
 import { columns, generator } from "../support/random.js";
 
 const MODEL = parseModel("input x\nparam a ~ normal(1, 2), b ~ normal(0, 2)\ny ~ normal(a + b * x, 0.1)");
@@ -55,4 +56,9 @@ test.each([
 
 test("folds are refused without a network", async () => {
   await expect(sample(MODEL, makeSites(6, 0), { method: "vi", folds: 3 })).rejects.toThrow(/`folds`/);
+});
+
+test("a stored file predicts as it did when it was written", async () => {
+  const fitted = await load(root("test/fixtures/network-error-3.tilth"));
+  expect((await predict(fitted, { clay: [0.5] })).numbers("a_q95")[0]).toBe(0.7314742049713053);
 });

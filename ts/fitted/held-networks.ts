@@ -6,7 +6,7 @@ import { type Network, suppliedBy } from "../network/spec.js";
 const CONSEQUENCES = {
   sample:
     "so the intervals leave out its uncertainty and are too narrow. To include it, sample the equations with " +
-    '`method: "vi"` and `learn`, or compare trainings with other `seed` values or in cross-validation.',
+    '`method: "vi"` and `learn`, or predict from the trained model itself, with `interval`.',
   predict: "so the intervals leave out its uncertainty and are too narrow.",
   fit: "so standard errors leave out its uncertainty. To estimate it with the other parameters, use train.",
   sensitivity: "so what it supplies is not varied. To analyse that too, give the equations without the network.",

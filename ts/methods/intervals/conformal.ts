@@ -11,10 +11,8 @@ const LEVELS = [
 ];
 /** This share of the groups may miss more than twice as often as the level allows. */
 const POOR_SHARE = 0.1;
-/** For the sake of the poor groups, the share of misses is lowered by at most this part of it. */
-const MOST_FOR_POOR = 0.2;
-/** For the doubt that remains with few groups, it is lowered by at most this part. */
-const MOST_FOR_DOUBT = 0.4;
+/** For safety, the share of misses is lowered by at most this part of it. */
+const MOST_MARGIN = 0.2;
 const BISECTIONS = 20;
 
 /** Weights that sum to 1, of which every group has the same share. */
@@ -99,17 +97,11 @@ function greatestSafe(least: number, most: number, isSafe: (misses: number) => b
 
 /** The share of held-out scores that an interval may miss, if it is to miss at most `allowed` at new sites. */
 function safeMisses(pooled: PooledScores, allowed: number): number {
-  const forDoubt = greatestSafe((1 - MOST_FOR_DOUBT) * allowed, allowed, (misses) => {
+  return greatestSafe((1 - MOST_MARGIN) * allowed, allowed, (misses) => {
     const shares = pooled.missesOfGroups(misses);
     const standardError = shares.length > 1 ? Math.sqrt(variance(shares) / shares.length) : 0;
-    return mean(shares) + standardError <= allowed;
+    return mean(shares) + standardError <= allowed && quantile(shares, 1 - POOR_SHARE) <= 2 * allowed;
   });
-  const forPoor = greatestSafe(
-    (1 - MOST_FOR_POOR) * allowed,
-    allowed,
-    (misses) => quantile(pooled.missesOfGroups(misses), 1 - POOR_SHARE) <= 2 * allowed,
-  );
-  return Math.min(forDoubt, forPoor);
 }
 
 /** The ends of the intervals, at each level that the number of scores can support. Higher levels hold the lower ones. */
