@@ -22,6 +22,7 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
     "tilth-score.js": routes?.includes("score") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-networks.js": fitted.some((source) => networksOf(source).length > 0),
+    "tilth-intervals.js": fitted.some(({ report }) => report?.bestEpoch !== undefined),
     "tilth-draws.js": fitted.some((source) => source.posterior || takesDraws(source, { draws: 1 })),
   };
 }
