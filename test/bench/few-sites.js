@@ -28,15 +28,13 @@ async function france() {
   const data = await open(files, { sites, to: "2004-12-31" });
   const model = readModel(new URL("../../models/gr4j.eq", import.meta.url));
   const options = { ...COMMON, targets: { [model.outputs[0].name]: "q_mm" }, learn: { "*": ["*"] }, folds: 6 };
-  for (const seed of [1, 2]) {
-    const scores = {};
-    for (const [name, recipe] of Object.entries(RECIPES)) {
-      const { siteQuantiles, globalSet } = await crossValidate(model, data, { ...options, ...recipe, seed });
-      scores[name] = Object.values(siteQuantiles)[0].median.nse;
-      scores.global = Object.values(globalSet.medianScores)[0].nse;
-    }
-    printRow(`France, seed ${seed}:`, scores);
+  const scores = {};
+  for (const [name, recipe] of Object.entries(RECIPES)) {
+    const { siteQuantiles, globalSet } = await crossValidate(model, data, { ...options, ...recipe, seed: 1 });
+    scores[name] = Object.values(siteQuantiles)[0].median.nse;
+    scores.global = Object.values(globalSet.medianScores)[0].nse;
   }
+  printRow("France:", scores);
 }
 
 /** HBV on four years of random catchments of the folds 3 and 4. The default was chosen on the folds 1 and 2. */

@@ -62,7 +62,8 @@ function trainingJson({ fitted, tuning, crossValidation }: ValidatedTraining): o
 
 function printTraining({ fitted, tuning, crossValidation }: ValidatedTraining, out?: string): Promise<void> {
   const { iterations, stop, bestEpoch, device, seeds } = fitted.report;
-  const ending = `Stopped after ${plural(iterations, "epoch")} on the device ${device}: ${stop}. The best was epoch ${bestEpoch}.`;
+  const spent = `${plural(iterations, "epoch")} on the device ${device}`;
+  const ending = `Stopped after ${spent}: ${stop}. The best was epoch ${bestEpoch}.`;
   const trialRows = tuning?.trials.map(({ choices, cost, error = "" }) => [
     ...Object.values(choices).map(String),
     error ? formatNumber(cost) : formatShort(cost),

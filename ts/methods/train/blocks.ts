@@ -8,21 +8,21 @@ import { shuffle, Use } from "../../core/random.js";
 import type { Frame } from "../../data/frame.js";
 import { LATITUDES, LONGITUDES, type Site } from "../../data/sites.js";
 
-type Point = number[];
+type Vector3 = number[];
 
-interface Place {
-  point: Point;
+interface Locality {
+  point: Vector3;
   stretches: Pick<Site, "start" | "length">[];
 }
 
 const POWER_ITERATIONS = 50;
 
-function dot(a: Point, b: Point): number {
+function dot(a: Vector3, b: Vector3): number {
   return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 }
 
 /** The core's own sine and cosine give the same blocks on every platform. */
-function pointAt(latitude: number, longitude: number): Point {
+function pointAt(latitude: number, longitude: number): Vector3 {
   const of = (op: Op, degrees: number): number => kernels().evaluate(op, (degrees * Math.PI) / 180, 0, 0);
   const radius = of(Op.Cos, latitude);
   return [radius * of(Op.Cos, longitude), radius * of(Op.Sin, longitude), of(Op.Sin, latitude)];
@@ -44,12 +44,12 @@ function readDegrees({ data }: Frame, names: readonly string[], limit: number): 
 }
 
 /** A site is where its first row is, and without sites each row has a place. The data's order makes no difference. */
-function findPlaces(frame: Frame, flags?: Uint8Array): Place[] {
+function findPlaces(frame: Frame, flags?: Uint8Array): Locality[] {
   const latitudeAt = readDegrees(frame, LATITUDES, 90);
   const longitudeAt = readDegrees(frame, LONGITUDES, 360);
   const hasSites = frame.sites.length > 1;
   const stretches = hasSites ? frame.sites : Array.from({ length: frame.rows }, (_, start) => ({ start, length: 1 }));
-  const places = new Map<string, Place>();
+  const places = new Map<string, Locality>();
   for (const stretch of stretches) {
     const { start, length } = stretch;
     if (flags && !flags.subarray(start, start + length).includes(1)) continue;
@@ -60,11 +60,11 @@ function findPlaces(frame: Frame, flags?: Uint8Array): Place[] {
     place.stretches.push(stretch);
     places.set(key, place);
   }
-  return [...places.keys()].sort().map((key) => places.get(key) as Place);
+  return [...places.keys()].sort().map((key) => places.get(key) as Locality);
 }
 
 /** The direction in which the places are most spread out: their first principal axis, by power iteration. */
-function longestAxis(places: readonly Place[]): Point {
+function longestAxis(places: readonly Locality[]): Vector3 {
   const centre = [0, 1, 2].map((axis) => mean(places.map(({ point }) => point[axis])));
   const offsets = places.map(({ point }) => point.map((value, axis) => value - centre[axis]));
   const covariance = centre.map((_, a) => centre.map((_, b) => mean(offsets.map((offset) => offset[a] * offset[b]))));
@@ -78,7 +78,7 @@ function longestAxis(places: readonly Place[]): Point {
 }
 
 /** Cuts the places across their longest axis, and each part again, until there are `count` of about equal number. */
-function bisect(places: readonly Place[], count: number): (readonly Place[])[] {
+function bisect(places: readonly Locality[], count: number): (readonly Locality[])[] {
   if (count === 1) return [places];
   const axis = longestAxis(places);
   const sorted = places.toSorted((a, b) => dot(a.point, axis) - dot(b.point, axis));
@@ -87,7 +87,7 @@ function bisect(places: readonly Place[], count: number): (readonly Place[])[] {
   return [...bisect(sorted.slice(0, cut), first), ...bisect(sorted.slice(cut), count - first)];
 }
 
-function requirePlaces(places: readonly Place[], least: number, purpose: string, { data }: Frame): void {
+function requirePlaces(places: readonly Locality[], least: number, purpose: string, { data }: Frame): void {
   if (places.length < least)
     throw new TilthError(
       "data",
@@ -107,7 +107,7 @@ export function assignBlocks(frame: Frame, count: number): Float64Array {
 }
 
 /** The rows of the share of the places with observations that is nearest to one drawn at random. */
-export function drawBlock(frame: Frame, observed: Uint8Array, share: number, seed: number): Place["stretches"] {
+export function drawBlock(frame: Frame, observed: Uint8Array, share: number, seed: number): Locality["stretches"] {
   const places = findPlaces(frame, observed);
   requirePlaces(places, 2, "a split by block", frame);
   const [{ point: centre }] = shuffle([...places], seed, Use.Split);

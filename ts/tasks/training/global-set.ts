@@ -22,7 +22,10 @@ const MOST_DESCENTS = 4;
 
 const OF_THE_NETWORK = { ...NETWORK, ...LEARNING, ...COPIES, ...DESCENT, ...LOSS, ...SPLIT };
 
-export function learnsFromSites({ bound, networks }: BoundTraining): boolean {
+export function learnsFromSites({ bound, networks, targets }: BoundTraining): boolean {
+  // Without equations, one global set would be a constant.
+  const learned = networks.flatMap(learnedBy).map(originalName);
+  if (targets.every(({ output }) => learned.includes(output))) return false;
   const isAttribute = ({ name }: { name: string }): boolean => withRowPerSite(bound, [name], true) !== undefined;
   return (
     bound.frame.sites.length > 1 && networks.some(({ bySite, spec }) => bySite || spec.predictors.some(isAttribute))
