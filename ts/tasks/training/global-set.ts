@@ -14,6 +14,9 @@ import { runTraining } from "./run.js";
 
 /** A few parameters need far fewer steps than a network, and larger ones. */
 const BY_SITES = { steps: 200, learningRate: 0.1 };
+/** With hundreds of sites, the comparison should add little to the time of the training. */
+const BY_MANY_SITES = { steps: 120, learningRate: 0.1 };
+const MANY_SITES = 128;
 const BY_ROWS = { steps: 500, learningRate: 0.05 };
 const LEAST_EPOCHS = 4;
 /** A parameter without two bounds can move only so far in one descent, so one that went far gets another. */
@@ -45,7 +48,8 @@ function withoutNetworks(training: BoundTraining): TrainOptions {
 
 function planDescent(problem: BoundTraining): TrainOptions {
   const samples = findSamples(problem, problem.options).training.length;
-  const { steps, learningRate } = problem.takesSites ? BY_SITES : BY_ROWS;
+  const bySites = samples < MANY_SITES ? BY_SITES : BY_MANY_SITES;
+  const { steps, learningRate } = problem.takesSites ? bySites : BY_ROWS;
   const usualSize = samples < 32 ? 4 : 8;
   const batchSize = Math.min(samples, problem.takesSites ? usualSize : 256);
   const epochs = Math.max(LEAST_EPOCHS, Math.ceil(steps / Math.ceil(samples / batchSize)));
