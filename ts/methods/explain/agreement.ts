@@ -9,8 +9,8 @@ import { finite, type LearnedValues, rootMeanSquare } from "./values.js";
 
 /** Seeds agree on an output if they differ by less than this share of its standard deviation. */
 const AGREEMENT = 1 / 3;
-/** Differences below this share of a parameter's size are of no interest. */
-const NEGLIGIBLE = 0.02;
+/** Differences below this share of a parameter's size are of no interest, if others make up for them or if not. */
+const NEGLIGIBLE = { compensated: 0.01, alone: 0.05 };
 /** The seeds differ by at least this share of the parameter's own variation, if others make up for it or if not. */
 const LEAST_DISAGREEMENT = { compensated: 0.1, alone: 1 };
 /** Other parameters make up for a difference if, without them, it moves the outputs this many times as far. */
@@ -70,9 +70,9 @@ export class SeedAgreement {
   async isUndetermined(name: string, { seedSd = 0, sd, mean: centre, lower, upper }: LearnedValues): Promise<boolean> {
     const range = (upper ?? Number.POSITIVE_INFINITY) - (lower ?? Number.NEGATIVE_INFINITY);
     const size = Math.min(Math.hypot(centre, sd), range);
-    const differs = seedSd > NEGLIGIBLE * size && seedSd > LEAST_DISAGREEMENT.compensated * sd;
+    const differs = seedSd > NEGLIGIBLE.compensated * size && seedSd > LEAST_DISAGREEMENT.compensated * sd;
     if (!differs || !(this.outputSpread < AGREEMENT)) return false;
-    if (sd > 0 && seedSd > LEAST_DISAGREEMENT.alone * sd && seedSd > COMPENSATION * NEGLIGIBLE * size) return true;
+    if (sd > 0 && seedSd > LEAST_DISAGREEMENT.alone * sd && seedSd > NEGLIGIBLE.alone * size) return true;
     const exchanged = await runSeeds(withExchanged(this.bound, name, this.seeds), this.outputs, this.seeds);
     const changes = exchanged.map((series, output) =>
       mean(series.map((values, seed) => rootMeanSquare(plus(values, -1, this.usual[output][seed])))),
