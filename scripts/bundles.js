@@ -126,6 +126,12 @@ const BUNDLED = "shells/edge/bundled.ts";
 const SCORING = "shells/edge/score.ts";
 const NETWORKS = ["ts/simulate/supply-networks.ts", "ts/network/apply.ts"];
 const POSTERIOR = "ts/methods/sample/uses.ts";
+/** What the intervals of a trained model share with its training, and with those of a posterior. */
+const FORMULAS = [
+  "ts/methods/sample/evaluate.ts",
+  "ts/methods/intervals/calibration.ts",
+  "ts/methods/intervals/error-scale.ts",
+];
 
 /**
  * A Worker runs the first when it starts, and each of the others when a request first needs it.
@@ -138,6 +144,7 @@ const BUNDLED_CHUNKS = {
   score: [SCORING],
   doubts: ["ts/fitted/doubts.ts"],
   networks: NETWORKS,
+  formulas: FORMULAS,
   draws: [POSTERIOR],
   compare: ["ts/tasks/compare/compare.ts"],
 };
@@ -188,6 +195,7 @@ const BROWSER_CHUNKS = {
   checksums: ["node_modules/crc-32/crc32.js"],
   archives: ["ts/fitted/format.ts", "ts/fitted/checkpoints/checkpoints.ts"],
   doubts: ["ts/fitted/doubts.ts"],
+  formulas: FORMULAS,
   costs: sharedBy([CALIBRATING], [LEARNING, SAMPLING, POSTERIOR]),
   posterior: [POSTERIOR],
   descent: sharedBy([LEARNING], [SAMPLING]),

@@ -23,6 +23,8 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-networks.js": fitted.some((source) => networksOf(source).length > 0),
     "tilth-intervals.js": fitted.some(({ report }) => report?.bestEpoch !== undefined),
+    // The intervals and the draws import this themselves.
+    "tilth-formulas.js": false,
     "tilth-draws.js": fitted.some((source) => source.posterior || takesDraws(source, { draws: 1 })),
   };
 }

@@ -7,6 +7,7 @@ const KNOWN = [
   "memory",
   "skill",
   "few-sites",
+  "intervals",
   "land-skill",
   "structures",
   "coverage",
@@ -16,6 +17,7 @@ const KNOWN = [
 ];
 const names = process.argv.length > 2 ? process.argv.slice(2) : SPEED;
 if (names.some((name) => !KNOWN.includes(name))) throw new Error(`Choose from: ${KNOWN.join(", ")}`);
+if (names.includes("skill") && !names.includes("intervals")) names.push("intervals");
 
 console.log(`${cpus()[0].model}, Node ${process.version}`);
 for (const name of names) {

@@ -1,5 +1,5 @@
 // How often 90% intervals hold the observations at sites that a model has not seen. Needs ../shared.
-// It is a part of the benchmark skill. FOLDS=2,3 runs only those folds of the catchments.
+// It also runs with the benchmark skill. FOLDS=1,2 runs those folds of the catchments.
 import { load, open, parseModel, predict, sample, train, trainAndValidate } from "tilth";
 import { GPP_DAILY, PLAIN_GPP } from "../../scripts/recipes.js";
 import { ceiling, here, median, target } from "./measure.js";
@@ -52,7 +52,7 @@ function judge(figures) {
   target("share of sites with 80% of their days", figures["sites with 80%"], 0.9);
 }
 
-/** The method was chosen on fold 1, so that fold is not judged. */
+/** The method was chosen on folds 1 and 2, so those are not judged. */
 export async function catchments() {
   const sites = shared("data/mopex/attributes.csv");
   const data = await open(shared("data/mopex/daily"), { sites, to: "1974-09-30" });
@@ -62,7 +62,7 @@ export async function catchments() {
   const options = { targets, learn: { "*": attributes }, warmup: WARMUP, seeds: 3, epochs: 40 };
   const foldOf = data.numbers("fold");
   const all = [];
-  for (const fold of (process.env.FOLDS ?? "2,3,4").split(",").map(Number)) {
+  for (const fold of (process.env.FOLDS ?? "3,4").split(",").map(Number)) {
     const fitted = await train(
       model,
       data.filter((row) => foldOf[row] !== fold),
