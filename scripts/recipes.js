@@ -9,7 +9,7 @@ export const PLAIN_GPP = {
 };
 
 /** For the model light-use. Sites differ more than days do, so strong weight decay beats early stopping. */
-export const GPP_DAILY = {
+export const LIGHT_USE = {
   targets: { gpp: "gpp" },
   learn: { lue: [...WEATHER, "tmin_week", "tmin_month", "light_month", "fapar_year", "deficit"] },
   interpolate: true,
@@ -18,6 +18,16 @@ export const GPP_DAILY = {
   schedule: "cosine",
   optimiser: "adamw",
   weightDecay: 1.5,
+};
+
+const OF_THE_SITE = ["fapar_spread", "tmin_spread", "summer_fapar", "summer_range"];
+
+/** For gpp-daily.eq, which adds predictors to light-use. The metric gives less say to towers that nothing explains. */
+export const GPP_DAILY = {
+  ...LIGHT_USE,
+  learn: { lue: [...LIGHT_USE.learn.lue, ...OF_THE_SITE, "clearness", "wetness"] },
+  metric: "log(cosh((sim - obs) / 1.5))",
+  weightDecay: 1,
 };
 
 /** The same, also given the plant type. */

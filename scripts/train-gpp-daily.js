@@ -9,11 +9,14 @@ const CREDIT = `# Trained on 41 flux towers, mostly in temperate and boreal fore
 `;
 
 const data = await open(process.argv[2], { sites: process.argv[3] });
-const { source } = await load("light-use");
+const { source } = await load("scripts/gpp-daily.eq");
 for (const [name, title, recipe] of [
   ["gpp-daily", "Daily gross primary production from weather and fAPAR.", GPP_DAILY],
   ["gpp-daily-pft", "Daily gross primary production from weather, fAPAR and plant type.", GPP_DAILY_PFT],
 ]) {
   const model = parseModel(`# ${title}\n${CREDIT}${source}`, { file: `${name}.eq` });
-  await save(await train(model, data, recipe), `models/${name}.tilth`, { overwrite: true });
+  const fitted = await train(model, data, recipe);
+  // The checksums of the observations would add half to a file that every Worker and page of it must carry.
+  fitted.report.fittedTo = undefined;
+  await save(fitted, `models/${name}.tilth`, { overwrite: true });
 }

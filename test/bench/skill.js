@@ -8,7 +8,7 @@ const data = (path) => here(`../../../shared/data/${path}`);
 
 export default async function skill() {
   const towers = await open(data("flux-daily-gpp"), { sites: data("sites.csv") });
-  const lightUse = await load("light-use");
+  const lightUse = await load(here("../../scripts/gpp-daily.eq"));
   for (const seed of [1, 2, 3, 4, 5]) {
     console.log(`Median NSE with seed ${seed}`);
     target(

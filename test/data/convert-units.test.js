@@ -184,7 +184,7 @@ describe("a fitted model", () => {
   });
 
   test("of the first release checks its predictors against their declarations", async () => {
-    const fitted = await Fitted.fromBytes(readFileSync(root("models/gpp-daily.tilth")));
+    const fitted = await Fitted.fromBytes(readFileSync(root("test/fixtures/gpp-daily-1.tilth")));
     const rows = ["2020-06-01", "2020-06-02"].map((day) => [day, 40, 0.6, 283, 293, 1, 0]);
     const data = parseCsv(csv("time,ppfd,fapar,tmin,tmax,vpd_day,precip", "-,mol m-2 d-1,-,K,K,kPa,mm/d", rows));
     const [, said] = await withWarnings((onWarning) => predict(fitted, data, { onWarning }));

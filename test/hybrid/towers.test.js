@@ -1,7 +1,7 @@
 import { load, open, parseModel, score, scoreBySite, train } from "tilth";
 import { expect, test } from "vitest";
 import { GPP_DAILY, GPP_DAILY_PFT, PLAIN_GPP } from "../../scripts/recipes.js";
-import { describeShared, shared } from "../support/needs.js";
+import { describeShared, root, shared } from "../support/needs.js";
 import { laterYears, unseenSites } from "../support/skill.js";
 
 describeShared("on flux-tower measurements", () => {
@@ -18,7 +18,7 @@ describeShared("on flux-tower measurements", () => {
     ["gpp-daily-pft", GPP_DAILY_PFT],
   ])("the recipe of %s reaches 0.75 on unseen sites, as does the shipped model on its own", async (name, recipe) => {
     const data = await towers();
-    expect(await unseenSites(await load("light-use"), data, recipe)).toBeGreaterThanOrEqual(0.75);
+    expect(await unseenSites(await load(root("scripts/gpp-daily.eq")), data, recipe)).toBeGreaterThanOrEqual(0.75);
     const predicted = await (await load(name)).predict(data, { keep: ["gpp"] });
     expect(scoreBySite(predicted, { obs: "gpp_obs", sim: "gpp" }).median.nse).toBeGreaterThanOrEqual(0.75);
   });

@@ -34,8 +34,8 @@ async function derived(paths, derive) {
   const columns = [...data.variables].map(([name, cube]) => [name, cube.toArray()]);
   const rows = Array.from({ length: data.rows }, (_, at) => {
     const row = Object.fromEntries(columns.map(([name, values]) => [name, values[at]]));
-    const { site, date, pft, mat, map, gpp } = row;
-    return { site, date, pft, mat, map, gpp, f_pft: pft, ...derive(row) };
+    const { site, date, pft, mat, map, gpp, fapar = null } = row;
+    return { site, date, pft, mat, map, gpp, fapar, f_pft: pft, ...derive(row) };
   });
   return table(Object.fromEntries(Object.keys(rows[0]).map((name) => [name, rows.map((row) => row[name])])), {
     by: "site",
