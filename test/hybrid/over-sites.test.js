@@ -97,6 +97,12 @@ describe("one global set", () => {
     expect(report.warnings).toEqual([expect.stringContaining("did not beat one global set")]);
   });
 
+  test("is fitted although the network's predictors are mapped or set", async () => {
+    const named = { learn: { slope: ["soil", "depth"] }, map: { soil: "clay" }, set: { depth: 2 } };
+    const { report } = await train(model, data, { ...COMMON, ...named });
+    expect(report.globalSet.isBeaten).toBe(true);
+  });
+
   test("is fitted in each fold, and not for a network of the weather", async () => {
     const { globalSet } = await crossValidate(model, data, { ...COMMON, folds: 3 });
     expect(globalSet).toMatchObject({ rows: "cross-validation", isBeaten: true, sites: SITES });

@@ -1,6 +1,8 @@
 // Fits one set of parameters for all sites: what a network of site attributes has to beat to be of any use.
+import type { BoundModel } from "../../bind/bound-model.js";
+import { TilthError } from "../../core/errors.js";
 import type { ModelSource } from "../../fitted/source.js";
-import { originalName } from "../../language/names.js";
+import { originalName, vectorName } from "../../language/names.js";
 import { learnedBy } from "../../methods/train/networks.js";
 import type { TrainOptions } from "../../methods/train/options.js";
 import { findSamples } from "../../methods/train/samples.js";
@@ -35,13 +37,25 @@ export function learnsFromSites({ bound, networks, targets }: BoundTraining): bo
   );
 }
 
+/** Without the entries that only a network read. */
+function forEquations<Value>(
+  { model }: BoundModel,
+  entries?: Record<string, Value>,
+): Record<string, Value> | undefined {
+  const known = new Set([...model.values.keys(), ...model.inputs.map(({ name }) => name)].map(vectorName));
+  const isKnown = ([name]: [string, Value]): boolean => known.has(vectorName(name)) || name.endsWith("*");
+  return entries && Object.fromEntries(Object.entries(entries).filter(isKnown));
+}
+
 /** The same targets and model, with what the networks learned left free. */
 function withoutNetworks(training: BoundTraining): TrainOptions {
   const { options, globals, networks, bound, targets } = training;
   const kept = Object.entries(options).filter(([name]) => !Object.hasOwn(OF_THE_NETWORK, name));
   const free = [...globals.map(({ name }) => name), ...networks.flatMap(learnedBy)].map(originalName);
   const silent = { onWarning: undefined, onProgress: undefined, onEpoch: undefined };
-  const changes = { free: [...new Set(free)], fix: undefined, validation: 0, lead: bound.lead };
+  const hasImported = training.imported.length > 0;
+  const named = hasImported ? {} : { map: forEquations(bound, options.map), set: forEquations(bound, options.set) };
+  const changes = { ...named, free: [...new Set(free)], fix: undefined, validation: 0, lead: bound.lead };
   const scaleErrors = targets.some((target) => hasScaledErrors(training, target, options)) ? "site" : undefined;
   return { ...Object.fromEntries(kept), targets: options.targets, scaleErrors, ...silent, ...changes };
 }
@@ -56,8 +70,7 @@ function planDescent(problem: BoundTraining): TrainOptions {
   return { ...problem.options, schedule: "cosine", learningRate, batchSize, epochs };
 }
 
-/** It sees the rows that the network was trained on. Undefined if it was cancelled, or failed. */
-export async function fitGlobalSet(given: ModelSource, training: BoundTraining): Promise<TrainedSource | undefined> {
+async function descend(given: ModelSource, training: BoundTraining): Promise<TrainedSource | undefined> {
   const { bound, split, accelerator } = training;
   let options = withoutNetworks(training);
   const source = { ...given, networks: given.networks?.filter((network) => "onnx" in network) };
@@ -75,5 +88,16 @@ export async function fitGlobalSet(given: ModelSource, training: BoundTraining):
     if (!wentFar || descents === MOST_DESCENTS) return fitted;
     const reached = Object.fromEntries(fitted.fitted.map((name) => [name, fitted.parameters[name]]));
     options = { ...options, set: { ...options.set, ...reached } };
+  }
+}
+
+/** It sees the rows that the network was trained on. Undefined if it was cancelled or failed, which loses no training. */
+export async function fitGlobalSet(given: ModelSource, training: BoundTraining): Promise<TrainedSource | undefined> {
+  try {
+    return await descend(given, training);
+  } catch (error) {
+    if (!(error instanceof TilthError)) throw error;
+    training.bound.warnings.add(`The network could not be compared with one global set. ${error.message}`);
+    return undefined;
   }
 }
