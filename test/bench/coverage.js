@@ -13,7 +13,6 @@ const MODEL = parseModel(`
 const WAYS = {
   "one set for all sites": {},
   "ranmul on lue and dryness": { effects: { lue: "ranmul", dryness: "ranmul" }, chains: 4, tune: 200, draws: 150 },
-  "those two learned by vi": { learn: { "lue,dryness": ["mat", "map"] }, hidden: [8], epochs: 2000 },
 };
 const FOLDS = 5;
 /** The errors of neighbouring days are alike, and the likelihood takes them as independent. */

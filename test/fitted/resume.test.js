@@ -90,6 +90,7 @@ test("only these options may change, since they limit the work or leave its resu
     "draws: limit",
     "engine: nothing",
     "epochs: limit",
+    "folds: nothing",
     "interval: nothing",
     "keep: limit",
     "maxDraws: limit",

@@ -1,5 +1,5 @@
 // Linear quantile regression (Koenker and Bassett 1978) with a ridge penalty, by iteratively reweighted least squares.
-import { Matrix, quantile, type Vector } from "../../core/maths.js";
+import { dot, Matrix, quantile, type Vector } from "../../core/maths.js";
 
 const ITERATIONS = 15;
 /** The loss is rounded off within this distance of the fit. The response should be of about unit size. */
@@ -15,10 +15,27 @@ export interface Regression {
   penalties: readonly number[];
 }
 
-export function regressQuantile({ design, response, weights, penalties }: Regression, level: number): number[] {
-  const transposed = design.transposed();
-  const ridge = Matrix.diagonal(penalties);
-  const weighted = new Matrix(design.rows, design.columns);
+/** Undefined if the columns do not determine the coefficients. */
+function solveWeighted({ design, response, penalties }: Regression, factors: Vector): Vector | undefined {
+  const columns = design.allColumns();
+  const size = columns.length;
+  const normal = Matrix.diagonal(penalties);
+  const right = new Matrix(size, 1);
+  const weighted = new Float64Array(design.rows);
+  for (const [at, column] of columns.entries()) {
+    for (let row = 0; row < weighted.length; row++) weighted[row] = factors[row] * column[row];
+    right.values[at] = dot(weighted, response);
+    for (let other = 0; other <= at; other++) {
+      normal.values[at * size + other] += dot(weighted, columns[other]);
+      normal.values[other * size + at] = normal.values[at * size + other];
+    }
+  }
+  const root = normal.cholesky();
+  return root?.solve(root.solve(right, true)).values;
+}
+
+export function regressQuantile(regression: Regression, level: number): number[] {
+  const { design, response, weights } = regression;
   let coefficients: Vector = new Float64Array(design.columns);
   coefficients[0] = quantile(response.toSorted(), level);
   for (let iteration = 0; iteration < ITERATIONS; iteration++) {
@@ -27,13 +44,7 @@ export function regressQuantile({ design, response, weights, penalties }: Regres
       const residual = response[row] - factors[row];
       factors[row] = (weights[row] * (residual > 0 ? level : 1 - level)) / Math.max(Math.abs(residual), SMOOTHING);
     }
-    for (let start = 0; start < design.values.length; start += design.rows)
-      for (let row = 0; row < design.rows; row++)
-        weighted.values[start + row] = design.values[start + row] * factors[row];
-    const root = transposed.times(weighted).mixed(1, 1, ridge).cholesky();
-    if (!root) break;
-    const right = new Matrix(1, design.rows, response).times(weighted).transposed();
-    coefficients = root.solve(root.solve(right, true)).values;
+    coefficients = solveWeighted(regression, factors) ?? coefficients;
   }
   return [...coefficients];
 }

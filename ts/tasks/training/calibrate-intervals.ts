@@ -25,6 +25,7 @@ interface Hybrid {
 
 /** How many rows are used to fit the scale of the errors, and to calibrate it. */
 const SCALE_ROWS = 10_000;
+const SCALE_ROWS_OF_ONE_SITE = 2000;
 const HELD_OUT_ROWS = 40_000;
 const MOST_PARAMETERS = 16;
 /** Held-out rows of the training sites are cut into this many stretches, whose differences show how sure the result is. */
@@ -91,7 +92,13 @@ export async function calibrateOnSplit(
   const samplers = targets.map((target) => {
     const predictors = predictorsFor(hybrid, target);
     return [
-      new ErrorSampler(frame, target, predictors, training, SCALE_ROWS),
+      new ErrorSampler(
+        frame,
+        target,
+        predictors,
+        training,
+        frame.sites.length > 1 ? SCALE_ROWS : SCALE_ROWS_OF_ONE_SITE,
+      ),
       new ErrorSampler(frame, target, predictors, heldOut, HELD_OUT_ROWS),
     ];
   });
