@@ -245,3 +245,8 @@ export function onlyIn(targets: readonly Target[], rows?: Uint8Array): Target[] 
     return { ...blanked, aggregation: { ...aggregation, excluded } };
   });
 }
+
+/** Whether training can divide its errors by the spread of each site's observations. */
+export function canBeScaled({ metric, sigma, aggregation }: Target): boolean {
+  return metric.name.toLowerCase() === "mse" && !sigma && !aggregation;
+}

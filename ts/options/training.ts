@@ -51,6 +51,8 @@ export const NETWORK = group("Networks", {
   batchNorm: { type: either(choice("choice for batchNorm", ["input", "all"]), SWITCH), placeholder: "[where]" },
   /** The share of hidden units that is dropped at random while training. */
   dropout: { type: FRACTION, default: 0, placeholder: "share" },
+  /** The share of the predictors that is replaced by their means at random while training. */
+  inputDropout: { type: FRACTION, default: 0, placeholder: "share" },
   /**
    * For a model with states, or a carried state: train on random stretches of this many scored rows, in place of whole records. For another
    * recurrent network: the rows that it sees, ending with the current one (10 unless given).
@@ -160,9 +162,9 @@ export const LOSS = group("Training", {
   l2: { type: NOT_NEGATIVE, default: 0, placeholder: "strength" },
   /**
    * With site, each site's errors are divided by the spread of its observations. That is the default on stretches of
-   * several sites, for a target that names no metric.
+   * several sites, for a target that names no metric. robust also gives less weight to the sites that fit badly.
    */
-  scaleErrors: { type: choice("way to scale errors", ["site", "none"]), placeholder: "how" },
+  scaleErrors: { type: choice("way to scale errors", ["site", "robust", "none"]), placeholder: "how" },
   /** What stands in for a site's derivative that is not finite. */
   replaceGradient: { type: NUMBER, default: 0, placeholder: "number" },
   /** Start the global parameters at random within their bounds. */
@@ -223,6 +225,7 @@ export const TUNABLE = [
   "activation",
   "batchNorm",
   "dropout",
+  "inputDropout",
   "window",
   "components",
   "optimiser",

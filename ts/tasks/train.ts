@@ -10,6 +10,7 @@ import type { Fitted } from "../fitted/fitted.js";
 import { withLearnExpanded } from "../fitted/learn/expand.js";
 import { type ModelSource, sourceOf } from "../fitted/source.js";
 import type { Model } from "../language/model.js";
+import { withManySiteDefaults } from "../methods/train/many-sites.js";
 import type { TrainOptions } from "../methods/train/options.js";
 import { spansAllEpochs } from "../methods/train/schedule.js";
 import { withAccelerator } from "../network/device.js";
@@ -35,9 +36,10 @@ interface TrainingCall extends Checkpoints<FieldsOf<"train">> {
 export function trainOnFrame(
   source: ModelSource,
   frame: Frame,
-  options: TrainOptions,
+  given: TrainOptions,
   { allowed, data, ...checkpoints }: TrainingCall,
 ): Promise<Trained> {
+  const options = withManySiteDefaults(source.model, frame, given);
   return withAccelerator(options, async (accelerator) => {
     const training = await bindTraining(source, frame, options, accelerator, { allowed });
     const bySites = data && shareTask("trainSites", source, data, { ...options, onEpoch: undefined });
@@ -55,9 +57,10 @@ export function trainOnFrame(
 
 export async function train(model: Model | Fitted, data: Data, given: TrainOptions): Promise<Fitted> {
   const source = sourceOf(model);
-  const options = await withLearnExpanded(source, data, checkOptions("train", given));
+  const expanded = await withLearnExpanded(source, data, checkOptions("train", given));
+  const frame = await loadFrame(source, data, expanded);
+  const options = withManySiteDefaults(source.model, frame, expanded);
   const checkpoints = await openCheckpoints("train", source, data, options, spansAllEpochs(options) ? ["epochs"] : []);
-  const frame = await loadFrame(source, data, options);
   const { fitted } = await trainOnFrame(source, frame, options, { ...checkpoints, data });
   return fitted;
 }

@@ -18,8 +18,9 @@ function activationLayer(given: string): LayerSpec {
 }
 
 function plainLayers(options: NetworkOptions): LayerSpec[] {
-  const { hidden, batchNorm, dropout, activation } = withDefaults(NETWORK, options);
+  const { hidden, batchNorm, dropout, inputDropout, activation } = withDefaults(NETWORK, options);
   const layers: LayerSpec[] = batchNorm ? [{ kind: "norm", affine: false }] : [];
+  if (inputDropout > 0) layers.push({ kind: "dropout", rate: inputDropout });
   for (const layer of hidden.map(String)) {
     const [, kind = "dense", units] = /^(?:(gru|lstm):)?(\d+)$/.exec(layer.toLowerCase()) ?? [];
     if (!units)
@@ -58,7 +59,11 @@ export function designLayers(options: NetworkOptions, predictors: number, output
   const { own, name } = network;
   const last = { kind: "dense", size: outputs } as const;
   if (!own) return [...plainLayers(options), last];
-  refuseGiven(options, ["batchNorm", "dropout"], `does not apply to the network ${name}, which lists its own layers.`);
+  refuseGiven(
+    options,
+    ["batchNorm", "dropout", "inputDropout"],
+    `does not apply to the network ${name}, which lists its own layers.`,
+  );
   const layers = network.call(() => own.layers({ predictors, outputs, hidden: [...hidden], activation }));
   return [...checkLayers(layers, network), last];
 }

@@ -9,7 +9,7 @@ import { listOf, TilthError } from "../../core/errors.js";
 import { DEFAULT_SEED, streamOf, Use, uniform } from "../../core/random.js";
 import { own } from "../../core/records.js";
 import { freeParameters } from "../../cost/free.js";
-import { isPlain, onlyIn, readTargets, requireGradients, targetOutputs } from "../../cost/targets.js";
+import { canBeScaled, isPlain, onlyIn, readTargets, requireGradients, targetOutputs } from "../../cost/targets.js";
 import type { Target } from "../../cost/term.js";
 import type { Parameter } from "../../language/declarations.js";
 import { invertLink, linkFor } from "../../network/link.js";
@@ -138,7 +138,10 @@ export async function defineProblem(
   const everyObservation = readTargets(draft.bound, draft.system, options);
   requireGradients(everyObservation);
   warnOfLeaks(given, planned.networks, everyObservation);
-  const targets = onlyIn(everyObservation, allowed);
+  // The robust loss is a mean of each site's own.
+  const targets = onlyIn(everyObservation, allowed).map((target) =>
+    options.scaleErrors === "robust" && canBeScaled(target) ? { ...target, isBySite: true } : target,
+  );
   const globals = findGlobals(draft, options);
   refuseIdleNetworks(given, planned.networks, scored);
   if (planned.networks.length + globals.length === 0)

@@ -3,6 +3,7 @@
 import { TilthError } from "../../core/errors.js";
 import { mean } from "../../core/maths.js";
 import type { MomentMetric } from "../../cost/metrics/metric.js";
+import { canBeScaled } from "../../cost/targets.js";
 import type { Target } from "../../cost/term.js";
 import { transformValues } from "../../cost/transformed-series.js";
 import type { Frame } from "../../data/frame.js";
@@ -22,12 +23,19 @@ const SCALED_MSE: MomentMetric = {
   ofMoments: "sigma_squared_error / n",
 };
 
-function canBeScaled({ metric, sigma, aggregation }: Target): boolean {
-  return metric.name.toLowerCase() === "mse" && !sigma && !aggregation;
-}
+/**
+ * The logarithm makes this the likelihood of normal errors whose size is unknown, and differs from site to site. A site
+ * that no parameters can fit then counts for little. The 1 keeps a nearly perfect fit from outweighing the rest.
+ */
+const LOG_SCALED_MSE: MomentMetric = {
+  name: "log_scaled_mse",
+  best: "low",
+  description: "log(1 + 50 times the mean of the squared errors, each in units of sigma)",
+  ofMoments: "log(1 + 50 * sigma_squared_error / n)",
+};
 
 /** A site that is held out has no training observations, so its own take their place. */
-function withScaledErrors({ rows, sites }: Frame, target: Target, { training }: Split): Target {
+function siteSpreads({ rows, sites }: Frame, target: Target, { training }: Split): Float64Array {
   const obs = transformValues(target.obs, target.transform);
   const spreads = sites.map(({ start, length }) => {
     const own = obs.subarray(start, start + length);
@@ -41,7 +49,7 @@ function withScaledErrors({ rows, sites }: Frame, target: Target, { training }: 
   const sigma = new Float64Array(rows);
   for (const [site, { start, length }] of sites.entries())
     sigma.fill(spreads[site].deviation + added, start, start + length);
-  return { ...target, metric: SCALED_MSE, sigma };
+  return sigma;
 }
 
 /** On stretches of several sites, a target that names no metric is scaled unasked. */
@@ -51,7 +59,7 @@ export function hasScaledErrors(
   options: TrainOptions,
 ): boolean {
   if (!canBeScaled(target)) return false;
-  if (options.scaleErrors) return options.scaleErrors === "site";
+  if (options.scaleErrors) return options.scaleErrors !== "none";
   const metric = namedTargets(options.targets)[target.name].metric ?? options.metric;
   return stretchSize !== undefined && bound.frame.sites.length > 1 && metric === undefined;
 }
@@ -60,7 +68,10 @@ export function hasScaledErrors(
 export function scaleErrors(problem: TrainingProblem, options: TrainOptions): Target[] {
   const { bound, targets, split } = problem;
   const isScaled = (target: Target): boolean => hasScaledErrors(problem, target, options);
-  if (options.scaleErrors === "site" && !targets.some(isScaled))
+  if (options.scaleErrors && options.scaleErrors !== "none" && !targets.some(isScaled))
     throw new TilthError("option", "`scaleErrors` needs a target with the metric mse, and no sigma or aggregation.");
-  return targets.map((target) => (isScaled(target) ? withScaledErrors(bound.frame, target, split) : target));
+  const metric = options.scaleErrors === "robust" ? LOG_SCALED_MSE : SCALED_MSE;
+  return targets.map((target) =>
+    isScaled(target) ? { ...target, metric, sigma: siteSpreads(bound.frame, target, split) } : target,
+  );
 }

@@ -10,7 +10,8 @@ export interface Schedule extends Required<Pick<DescentOptions, Planned>> {
   plateau: number;
 }
 
-const LEAST = { epochs: 200, steps: 3000, patience: 25, patientSteps: 400 };
+const USUAL_LENGTH = { epochs: 200, steps: 3000 };
+const LEAST = { patience: 25, patientSteps: 400 };
 
 /** With many rows, larger batches are both quicker and less noisy. */
 function usualRows(samples: number): number {
@@ -36,13 +37,18 @@ export function spansAllEpochs({ schedule }: DescentOptions): boolean {
   return schedule === "cosine" || schedule === "exponential";
 }
 
-export function planSchedule(options: DescentOptions, samples: number, kind: keyof typeof USUAL_SIZES): Schedule {
+export function planSchedule(
+  options: DescentOptions,
+  samples: number,
+  kind: keyof typeof USUAL_SIZES,
+  length = USUAL_LENGTH,
+): Schedule {
   const { optimiser: name, schedule, learningRate, innerIterations, keep } = withDefaults(DESCENT, options);
   const optimiser = choosePart("training-optimiser", name).name;
   const usualSize = USUAL_SIZES[kind](samples);
   const batchSize = Math.min(samples, options.batchSize ?? (optimiser === "lbfgs" ? samples : usualSize));
   const stepsPerEpoch = Math.ceil(samples / batchSize) * (optimiser === "lbfgs" ? innerIterations : 1);
-  const epochs = options.epochs ?? Math.max(LEAST.epochs, Math.ceil(LEAST.steps / stepsPerEpoch));
+  const epochs = options.epochs ?? Math.max(length.epochs, Math.ceil(length.steps / stepsPerEpoch));
   const usualPatience = Math.max(LEAST.patience, Math.ceil(LEAST.patientSteps / stepsPerEpoch));
   const patience = options.patience ?? (spansAllEpochs(options) ? Number.POSITIVE_INFINITY : usualPatience);
   const plateau = Math.ceil(usualPatience / 4);

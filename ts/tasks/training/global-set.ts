@@ -56,7 +56,8 @@ function withoutNetworks(training: BoundTraining): TrainOptions {
   const hasImported = training.imported.length > 0;
   const named = hasImported ? {} : { map: forEquations(bound, options.map), set: forEquations(bound, options.set) };
   const changes = { ...named, free: [...new Set(free)], fix: undefined, validation: 0, lead: bound.lead };
-  const scaleErrors = targets.some((target) => hasScaledErrors(training, target, options)) ? "site" : undefined;
+  const isScaled = targets.some((target) => hasScaledErrors(training, target, options));
+  const scaleErrors = isScaled ? (options.scaleErrors ?? "site") : undefined;
   return { ...Object.fromEntries(kept), targets: options.targets, scaleErrors, ...silent, ...changes };
 }
 
