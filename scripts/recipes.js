@@ -57,3 +57,15 @@ export const CARBON_WATER = {
   schedule: "cosine",
   learningRate: 0.03,
 };
+
+/** For the model hbv, at the MOPEX catchments. Nothing is held back, since each further catchment adds skill. */
+export const HBV_UNGAUGED = {
+  targets: { q: "q" },
+  learn: { "*": ["*", "!fold"] },
+  warmup: 366,
+  window: 365,
+  components: 4,
+  seeds: 3,
+  hidden: [32, 32],
+  validation: 0,
+};

@@ -1,12 +1,13 @@
-// Skill on flux-tower data, for several seeds. Needs ../shared, and takes some minutes.
+// Skill at catchments, and on flux-tower data for several seeds. Needs ../shared. ROWS=towers chooses a part.
 import { load, open, parseModel } from "tilth";
 import { GPP_DAILY, GPP_DAILY_PFT, PLAIN_GPP } from "../../scripts/recipes.js";
 import { laterYears, unseenSites } from "../support/skill.js";
 import { here, target } from "./measure.js";
+import { catchmentSkill } from "./skill-catchments.js";
 
 const data = (path) => here(`../../../shared/data/${path}`);
 
-export default async function skill() {
+async function towerSkill() {
   const towers = await open(data("flux-daily-gpp"), { sites: data("sites.csv") });
   const lightUse = await load(here("../../scripts/gpp-daily.eq"));
   for (const seed of [1, 2, 3, 4, 5]) {
@@ -24,4 +25,13 @@ export default async function skill() {
     target("carbon-water, GPP of years 6-9", gpp, 0.8);
     target("carbon-water, ET of years 6-9", et, 0.74);
   }
+}
+
+const PARTS = { catchments: catchmentSkill, towers: towerSkill };
+
+export default async function skill() {
+  const parts = process.env.ROWS?.split(",") ?? Object.keys(PARTS);
+  if (parts.some((part) => !Object.hasOwn(PARTS, part)))
+    throw new Error(`ROWS takes: ${Object.keys(PARTS).join(", ")}`);
+  for (const part of parts) await PARTS[part]();
 }

@@ -1,17 +1,14 @@
 // HBV at the MOPEX catchments beside the same model in JAX. Our time is the whole call; JAX's is its compiled function's.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { cost, load, open, run, train } from "tilth";
 import { here, measured, median, ONE_CORE, race, seconds } from "../measure.js";
+import { listCatchments, MODEL, MOPEX, READING, SCORING, writeForJax } from "../mopex.js";
 
-const MODEL = here("../../../shared/cases/hbv/hbv.eq");
-const MOPEX = here("../../../shared/data/mopex");
-const READING = { sites: join(MOPEX, "attributes.csv"), to: "1974-09-30" };
-const SCORING = { targets: { flow: "q" }, warmup: 366, threads: 1 };
 const NETWORK = { hidden: [32, 32], batchSize: 32, epochs: 5, learningRate: 0.01 };
 /** Some days have exactly the default threshold's temperature, and the two sides take a kink's slope differently. */
 const OFF_THE_KINK = { TT: 0.001 };
@@ -24,18 +21,9 @@ function assertClose(ours, theirs, tolerance) {
 }
 
 /** One process serves all the tasks, so that its functions stay compiled while the two sides take turns. */
-function startJax(folder, model, data, attributes, predictors) {
-  const { parameters } = model;
-  const sites = attributes.rows;
-  const bySite = Array.from({ length: sites }, (_, site) => predictors.map((name) => attributes.numbers(name)[site]));
-  writeFileSync(
-    join(folder, "task.json"),
-    JSON.stringify({ ...SCORING, ...NETWORK, set: OFF_THE_KINK, sites, parameters }),
-  );
-  writeFileSync(join(folder, "attributes"), Float64Array.from(bySite.flat()));
-  for (const name of ["precip", "pet", "tmax", "tmin", "q"]) writeFileSync(join(folder, name), data.numbers(name));
+function startJax(folder) {
   const stdio = ["pipe", "pipe", "inherit"];
-  const child = spawn(process.env.JAX_PYTHON, [here("hbv.py"), folder], { env: ONE_CORE, stdio });
+  const child = spawn(process.env.JAX_PYTHON, ["-B", here("hbv_speed.py"), folder], { env: ONE_CORE, stdio });
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   async function ask(task) {
     child.stdin.write(`${task}\n`);
@@ -112,9 +100,8 @@ function peakMemory(files, options) {
 export async function* catchmentRows() {
   if (!existsSync(MOPEX)) return console.error("Skipped HBV: it needs the reference data in ../shared.");
   const model = await load(MODEL);
-  const attributes = await open(READING.sites);
-  const files = attributes.get("site").values.map((site) => join(MOPEX, "daily", `${site}.csv.gz`));
-  const predictors = attributes.names.filter((name) => name !== "site" && name !== "fold");
+  const catchments = await listCatchments();
+  const { attributes, files, predictors } = catchments;
   const learn = { [model.parameters.map(({ name }) => name).join()]: predictors };
   const options = { ...SCORING, ...NETWORK, learn, validation: 0, schedule: "constant" };
   yield peakMemory(files, options);
@@ -123,7 +110,8 @@ export async function* catchmentRows() {
   if (!process.env.JAX_PYTHON) return console.error("Skipped HBV beside JAX: set JAX_PYTHON to a Python that has JAX.");
 
   const folder = mkdtempSync(join(tmpdir(), "tilth-bench-"));
-  const jax = startJax(folder, model, data, attributes, predictors);
+  writeForJax(folder, { ...NETWORK, set: OFF_THE_KINK, parameters: model.parameters }, data, catchments);
+  const jax = startJax(folder);
   try {
     yield await running(jax, model, data, attributes.rows);
     yield await differentiating(jax, model, data);
