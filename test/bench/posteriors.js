@@ -60,8 +60,8 @@ async function besideStan() {
 
 async function manySites() {
   const data = table(doubleMMSites(800).rows(), { by: "site" });
-  const { fitted, time } = await timed(() => sample(doubleMM(), data, { learn: LEARN }));
-  const longer = await sample(doubleMM(), data, { learn: LEARN, epochs: 10 * fitted.report.iterations });
+  const { fitted, time } = await timed(() => sample(doubleMM(), data, { learn: LEARN, folds: 0 }));
+  const longer = await sample(doubleMM(), data, { learn: LEARN, folds: 0, epochs: 10 * fitted.report.iterations });
   console.log("DoubleMM on 800 synthetic sites");
   ceiling("seconds, on the first call", time, 5);
   ceiling("loss above that of ten times the epochs, for each site", (fitted.cost - longer.cost) / 800, 0.1);

@@ -40,7 +40,7 @@ describe("an activation", () => {
     const site = DATA.x.map((_, row) => Math.floor(row / 10));
     const sites = tilth.table({ x: DATA.x, y: DATA.y, site, clay: site }, { by: "site" });
     const sampled = async (activation) => {
-      const options = { ...task, method: "vi", learn: { k: ["clay"] }, draws: 20, activation };
+      const options = { ...task, method: "vi", learn: { k: ["clay"] }, draws: 20, folds: 0, activation };
       const saved = await (await tilth.sample(line, sites, options)).toBytes();
       return [manifestOf(saved).version, (await (await Fitted.fromBytes(saved)).predict(sites)).numbers("y")];
     };

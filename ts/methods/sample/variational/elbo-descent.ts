@@ -15,7 +15,7 @@ const ADAM = { betas: [0.9, 0.99], epsilon: 1e-8 } as const;
 const COUNTED = LOSS_PARTS.length;
 const FAILED = COUNTED + 1;
 
-interface Schedule extends Record<"sites" | "batchSize" | "steps" | "modeSteps", number> {
+interface ElboSchedule extends Record<"sites" | "batchSize" | "steps" | "modeSteps", number> {
   /** Which sites those are, if not all. */
   chosen?: Int32Array;
 }
@@ -29,7 +29,7 @@ export class ElboDescent implements SamplingJob {
 
   constructor(
     private readonly elbo: Elbo,
-    private readonly schedule: Schedule,
+    private readonly schedule: ElboSchedule,
     private readonly options: Given<typeof MODE_FITTING>,
     private readonly context: SamplingContext,
   ) {
