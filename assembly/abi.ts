@@ -35,6 +35,9 @@ export enum Op {
   Atan,
   Sinh,
   Cosh,
+  Erf,
+  Erfc,
+  Lgamma,
 
   Add,
   Subtract,
@@ -315,6 +318,7 @@ export enum Variate {
   Beta,
   Poisson,
   Bernoulli,
+  NegativeBinomial,
 }
 
 /** The float64 settings of a stretch of transitions, which all the chains of NUTS take together. */

@@ -1,5 +1,6 @@
 // Functions too rare in process models to vectorise. `Math` here is AssemblyScript's own, not the host's.
 import { Op } from "../abi";
+import { erf, erfc, lgamma } from "./special";
 
 function scalar(op: i32, a: f64, b: f64): f64 {
   switch (op) {
@@ -27,6 +28,12 @@ function scalar(op: i32, a: f64, b: f64): f64 {
       return Math.sinh(a);
     case Op.Cosh:
       return Math.cosh(a);
+    case Op.Erf:
+      return erf(a);
+    case Op.Erfc:
+      return erfc(a);
+    case Op.Lgamma:
+      return lgamma(a);
     case Op.Atan2:
       return Math.atan2(a, b);
   }

@@ -55,6 +55,8 @@ function variate(kind: i32, a: f64, b: f64, c: f64): f64 {
       return 1 / (1 + gamma(b) / gamma(a));
     case Variate.Poisson:
       return poisson(a);
+    case Variate.NegativeBinomial:
+      return poisson((a * gamma(b)) / b);
     case Variate.Bernoulli:
       return isNaN(a) ? NaN : <f64>(nextUniform() < a);
   }

@@ -17,6 +17,30 @@ export function partial(graph: Graph, y: Node, index: number): Node {
   return typeof result === "number" ? graph.constant(result) : result;
 }
 
+/** 2 / √π */
+const ERF_SLOPE = 1.1283791670955126;
+const DIGAMMA_SERIES = [1 / 12, -1 / 120, 1 / 252, -1 / 240, 1 / 132, -691 / 32760, 1 / 12];
+const DIGAMMA_SHIFT = 10;
+
+/**
+ * The slope of lgamma, as arithmetic that can be differentiated again for a stiff solver. It takes the asymptotic series
+ * further out, steps back with ψ(x + 1) = ψ(x) + 1 / x, and reflects a negative argument.
+ */
+function digamma(graph: Graph, given: Node): Node {
+  const apply = graph.apply.bind(graph);
+  const isNegative = apply(Op.Less, given, 0);
+  const x = apply(Op.Select, isNegative, apply(Op.Subtract, 1, given), given);
+  const z = apply(Op.Add, x, DIGAMMA_SHIFT);
+  const inverseSquare = apply(Op.Divide, 1, apply(Op.Multiply, z, z));
+  let sum = graph.constant(0);
+  for (const factor of DIGAMMA_SERIES.toReversed()) sum = apply(Op.Multiply, inverseSquare, apply(Op.Add, factor, sum));
+  sum = apply(Op.Add, sum, apply(Op.Divide, 0.5, z));
+  for (let step = DIGAMMA_SHIFT - 1; step >= 0; step--)
+    sum = apply(Op.Add, sum, apply(Op.Divide, 1, apply(Op.Add, x, step)));
+  const reflection = apply(Op.Divide, Math.PI, apply(Op.Tan, apply(Op.Multiply, Math.PI, given)));
+  return apply(Op.Subtract, apply(Op.Log, z), apply(Op.Add, sum, apply(Op.Select, isNegative, reflection, 0)));
+}
+
 function rule(graph: Graph, y: Node, index: number): Node | number {
   const [a, b] = y.args;
   const first = index === 0;
@@ -85,6 +109,11 @@ function rule(graph: Graph, y: Node, index: number): Node | number {
       return apply(Op.Cosh, a);
     case Op.Cosh:
       return apply(Op.Sinh, a);
+    case Op.Erf:
+    case Op.Erfc:
+      return apply(Op.Multiply, y.op === Op.Erf ? ERF_SLOPE : -ERF_SLOPE, apply(Op.Exp, apply(Op.Negate, square(a))));
+    case Op.Lgamma:
+      return digamma(graph, a);
     default:
       throw new Error(`Instruction ${y.op} has no derivative.`);
   }

@@ -76,6 +76,19 @@ function logTail(m: Algebra, x: Node, centre: Node, scale: Node, freedom: NodeOr
   return m.log1p(m.div(m.mul(z, z), freedom));
 }
 
+/** The variance is mean + mean² / dispersion. */
+function negativeBinomial(m: Algebra, x: Node, mean: Node, dispersion: Node): Node {
+  const { graph } = m;
+  const lgamma = (of: Node): Node => graph.apply(Op.Lgamma, of);
+  const total = m.add(x, dispersion);
+  // Both are log(Γ(total) / Γ(dispersion) / dispersion ^ x). The first cancels badly as the counts approach Poisson's.
+  const exact = m.sub(lgamma(total), lgamma(dispersion), m.mul(x, m.log(dispersion)));
+  const stirling = m.sub(m.mul(m.sub(total, 0.5), m.log1p(m.div(x, dispersion))), x, m.div(x, m.mul(12, total, dispersion)));
+  const ratio = graph.apply(Op.Select, graph.apply(Op.Less, dispersion, 1000), exact, stirling);
+  const density = m.sub(m.add(ratio, m.timesLog(x, mean)), lgamma(m.add(x, 1)), m.mul(total, m.log1p(m.div(mean, dispersion))));
+  return graph.apply(Op.Select, graph.apply(Op.Less, mean, 0), Number.NaN, density);
+}
+
 export const FAMILIES: Readonly<Record<string, DistributionFamily>> = {
   normal: {
     variate: Variate.Normal,
@@ -169,6 +182,12 @@ export const FAMILIES: Readonly<Record<string, DistributionFamily>> = {
     takes: ["mean"],
     support: "counts",
     logDensity: (m, x, mean) => m.sub(m.timesLog(x, mean), mean, m.logGamma(m.add(x, 1))),
+  },
+  negative_binomial: {
+    variate: Variate.NegativeBinomial,
+    takes: ["mean", "dispersion"],
+    support: "counts",
+    logDensity: negativeBinomial,
   },
   bernoulli: {
     variate: Variate.Bernoulli,

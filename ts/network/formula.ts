@@ -5,6 +5,7 @@ import { messageOf } from "../core/errors.js";
 import { parseModel } from "../language/model.js";
 
 const MOST_NODES = 500;
+const NOT_IN_ONNX = new Map<Node["op"], string>([[Op.Atan2, "atan2"], [Op.Erfc, "erfc"], [Op.Lgamma, "lgamma"]]);
 
 /** Each formula's nodes, arguments first and the result last. */
 const parsed = new Map<string, Node[]>();
@@ -26,7 +27,8 @@ export function findFormulaFault(formula: string): string | undefined {
     if (names.join() !== "x") return "It must give one number, from x and nothing else.";
     if (nodes.length > MOST_NODES) return `It has over ${MOST_NODES} operations.`;
     // A network is saved as ONNX.
-    return nodes.some(({ op }) => op === Op.Atan2) ? "ONNX has no atan2." : undefined;
+    const lacking = nodes.find(({ op }) => NOT_IN_ONNX.has(op));
+    return lacking && `ONNX has no ${NOT_IN_ONNX.get(lacking.op)}.`;
   } catch (error) {
     return messageOf(error);
   }

@@ -28,7 +28,7 @@ export interface StageValue {
 
 /** Functions such as exp are the core's, and a generated module calls them. */
 export function isKernel(op: Op | undefined): boolean {
-  return op !== undefined && ((op >= Op.Exp && op <= Op.Cosh) || op === Op.Power || op === Op.Atan2);
+  return op !== undefined && ((op >= Op.Exp && op <= Op.Lgamma) || op === Op.Power || op === Op.Atan2);
 }
 
 export class StageValues {

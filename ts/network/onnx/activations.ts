@@ -16,7 +16,7 @@ const RENAMED = new Map<Node["op"], string>([
 const FLOAT = 1;
 const BOOL = 9;
 
-/** Any instruction that is not named here has the same name in ONNX. It lacks only Atan2, which no activation may use. */
+/** Any instruction that is not named here has the same name in ONNX. No activation may use those that it lacks. */
 function writeInstruction(onnx: OnnxWriter, op: Node["op"], args: string[]): string {
   const [a, b, c] = args;
   const asNumber = (truth: string): string => onnx.node("Cast", [truth], { to: FLOAT });
