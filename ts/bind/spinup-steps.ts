@@ -80,8 +80,13 @@ function parseSteps(text: string): SpinupStep[] {
   });
 }
 
+/** A total since the first row is not spun up. */
+function spunStates({ states }: Model): string[] {
+  return states.filter(({ memory }) => memory !== "total").map(({ name }) => name);
+}
+
 function statesOf(model: Model, name: string): readonly string[] {
-  const states = model.states.map((state) => state.name);
+  const states = spunStates(model);
   const found =
     model.pools.get(name.replace(/^pools\./, "")) ??
     states.filter((each) => each === name || each.startsWith(`${name}[`));
@@ -112,8 +117,7 @@ function checkStep(model: Model, step: SpinupStep): CheckedStep {
       `There is no spin-up forcing ${quote(String(step.forcing))}. ${suggestion(String(step.forcing), Object.keys(FORCINGS))}`,
     );
 
-  const everything =
-    model.pools.size > 0 ? [...new Set([...model.pools.values()].flat())] : model.states.map(({ name }) => name);
+  const everything = model.pools.size > 0 ? [...new Set([...model.pools.values()].flat())] : spunStates(model);
   const together = method.pools?.flatMap((name) => statesOf(model, name)) ?? everything;
   return {
     ...step,
@@ -135,7 +139,7 @@ export function checkSpinup(model: Model, spinup: Spinup = []): CheckedStep[] {
   const steps = typeof spinup === "string" ? parseSteps(spinup) : spinup;
   if (!Array.isArray(steps) || steps.length > 100)
     throw new TilthError("option", "A spin-up is a list of at most 100 steps, or text such as first_year:200.");
-  if (steps.length > 0 && model.states.length === 0)
+  if (steps.length > 0 && spunStates(model).length === 0)
     throw new TilthError("option", `${model.file} has no states to spin up.`);
   return steps.map((step) => checkStep(model, step)).filter(({ repeat }) => repeat > 0);
 }

@@ -189,7 +189,10 @@ class ExpressionEvaluator extends MetricEvaluator {
     super(scope, metric);
     const counts = "obs == obs and sim == sim and sigma > 0";
     const source = `input obs, sim, sigma\nloss = ${metric.expression}\noutput term = if ${counts} then sum(loss) else 0`;
-    const system = withTangents(parseModel(source, { file: "the metric" }).system(["term"]), ["sim"]);
+    const model = parseModel(source, { file: "the metric" });
+    if (model.states.some(({ memory }) => memory))
+      throw new TilthError("option", "A metric sees one row at a time. Look at earlier rows in the model.");
+    const system = withTangents(model.system(["term"]), ["sim"]);
     const rows = Array.from({ length: capacity }, (_, start) => ({ start, length: 1, site: 0 }));
     this.segments = packSegments(scope, rows);
     this.terms = scope.doubles(capacity);

@@ -72,7 +72,7 @@ function guessedStates(model: Model, outputs: readonly string[]): string[] {
   return system.states
     .filter(({ leaf, start }) => used.has(leaf) && !isMeant(start) && [...loadedNames(system, [leaf])].some(isInput))
     .map(({ leaf }) => leaf.name as string)
-    .filter((name) => model.states.some((state) => state.name === name));
+    .filter((name) => model.states.some((state) => state.name === name && state.memory !== "total"));
 }
 
 /** A running total, a growing crop or a decaying sample: the start of such a state is the point of the run. */
@@ -118,7 +118,8 @@ async function runTwice(
   // After whole years the season is that of the start.
   const years = Math.floor((times[data.rows - 1] - times[0] + 2 * DAY) / YEAR);
   const last = (years > 0 ? rowsUntil(times, times[0] + years * YEAR) : data.rows) - 1;
-  const moved = states.filter((name) => !goesOneWay(seriesOf(name)));
+  const windows = new Set(source.model.states.filter(({ memory }) => memory).map(({ name }) => name));
+  const moved = states.filter((name) => windows.has(name) || !goesOneWay(seriesOf(name)));
   if (moved.length === 0) return [];
   const warm = await simulate(names, {
     restart: Object.fromEntries(moved.map((name) => [name, [seriesOf(name)[last]]])),

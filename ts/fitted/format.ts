@@ -111,7 +111,7 @@ function versionFor(model: Model, networks: readonly Network[], settings: FitSet
   const hasCopies = model.parameters.some(({ name }) => name !== originalName(name));
   const carriesState = networks.some((network) => "spec" in network && network.spec.carriesState);
   if (hasCopies || carriesState || settings.convertUnits || expressionsIn(networks).length > 0) return 3;
-  if (posterior?.approximation?.networkError) return 3;
+  if (model.hasNewerWords || posterior?.approximation?.networkError) return 3;
   return settings.derive || settings.longestStep !== undefined || posterior?.approximation?.scaledBy ? 2 : 1;
 }
 

@@ -6,6 +6,8 @@ export interface Variable {
   name: string;
   unit?: string;
   description?: string;
+  /** A hidden state holds a window of earlier rows, as for `lag`, or a total since the first row. */
+  memory?: "window" | "total";
 }
 
 export interface Input extends Variable {

@@ -83,10 +83,19 @@ function negativeBinomial(m: Algebra, x: Node, mean: Node, dispersion: Node): No
   const total = m.add(x, dispersion);
   // Both are log(Γ(total) / Γ(dispersion) / dispersion ^ x). The first cancels badly as the counts approach Poisson's.
   const exact = m.sub(lgamma(total), lgamma(dispersion), m.mul(x, m.log(dispersion)));
-  const stirling = m.sub(m.mul(m.sub(total, 0.5), m.log1p(m.div(x, dispersion))), x, m.div(x, m.mul(12, total, dispersion)));
+  const stirling = m.sub(
+    m.mul(m.sub(total, 0.5), m.log1p(m.div(x, dispersion))),
+    x,
+    m.div(x, m.mul(12, total, dispersion)),
+  );
   const ratio = graph.apply(Op.Select, graph.apply(Op.Less, dispersion, 1000), exact, stirling);
-  const density = m.sub(m.add(ratio, m.timesLog(x, mean)), lgamma(m.add(x, 1)), m.mul(total, m.log1p(m.div(mean, dispersion))));
-  return graph.apply(Op.Select, graph.apply(Op.Less, mean, 0), Number.NaN, density);
+  const density = m.sub(
+    m.add(ratio, m.timesLog(x, mean)),
+    lgamma(m.add(x, 1)),
+    m.mul(total, m.log1p(m.div(mean, dispersion))),
+  );
+  const ofCount = graph.apply(Op.Select, graph.apply(Op.Less, graph.apply(Op.Floor, x), x), -Infinity, density);
+  return graph.apply(Op.Select, graph.apply(Op.Less, mean, 0), Number.NaN, ofCount);
 }
 
 export const FAMILIES: Readonly<Record<string, DistributionFamily>> = {

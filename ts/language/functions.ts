@@ -102,6 +102,17 @@ export const VARIADIC = new Map([
   ["max", binary(Op.Max)],
 ]);
 
+/** The functions that remember earlier rows, with the arguments that each may have. They are in unroll/memory.ts. */
+export const MEMORY_FUNCTIONS = new Map([
+  ["lag", ["x, rows", "x, rows, before"]],
+  ["running_sum", ["x", "x, rows"]],
+  ["running_mean", ["x", "x, rows"]],
+  ["convolve", ["x, weights"]],
+]);
+
+/** Readers of tilth-model versions 1 and 2 do not know these. */
+export const NEWER_FUNCTIONS = ["erf", "erfc", "lgamma", "interp", ...MEMORY_FUNCTIONS.keys()];
+
 /** Turns any number into 1 or 0. */
 function truth(graph: Graph, x: Node): Node {
   const isComparison = x.op === Op.Less || x.op === Op.LessEqual || x.op === Op.Equal || x.op === Op.NotEqual;
@@ -133,6 +144,7 @@ export const OTHER_SPELLINGS = new Map([
   ["ifelse", 'Write "if condition then a else b".'],
   ["where", 'Write "if condition then a else b".'],
   ["isnan", "Write missing(x)."],
+  ["interpolate", "Write interp(x, knots, values)."],
   ["pmin", "Write min(a, b)."],
   ["pmax", "Write max(a, b)."],
 ]);

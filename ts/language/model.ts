@@ -77,6 +77,11 @@ export class Model {
     this.#source = source;
   }
 
+  /** @internal */
+  get hasNewerWords(): boolean {
+    return this.#unrolled.hasNewerWords;
+  }
+
   /** @internal The same equations, unrolled for steps of this length. */
   withStep(length: number): Model {
     return new Model(this.#source, { length, assumed: new Map() });

@@ -74,4 +74,6 @@ export class UnrolledModel {
   readonly pools = new Map<string, string[]>();
   readonly processes: ProcessBlock[] = [];
   readonly modes = new Map<string, SpinupMode>();
+  /** Whether it uses a word that readers of tilth-model versions 1 and 2 do not know. */
+  hasNewerWords = false;
 }

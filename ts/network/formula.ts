@@ -5,7 +5,11 @@ import { messageOf } from "../core/errors.js";
 import { parseModel } from "../language/model.js";
 
 const MOST_NODES = 500;
-const NOT_IN_ONNX = new Map<Node["op"], string>([[Op.Atan2, "atan2"], [Op.Erfc, "erfc"], [Op.Lgamma, "lgamma"]]);
+const NOT_IN_ONNX = new Map<Node["op"], string>([
+  [Op.Atan2, "atan2"],
+  [Op.Erfc, "erfc"],
+  [Op.Lgamma, "lgamma"],
+]);
 
 /** Each formula's nodes, arguments first and the result last. */
 const parsed = new Map<string, Node[]>();

@@ -37,7 +37,8 @@ function restartTable(
   if (frame.data.site !== undefined) columns.set(SITE, column(rows.map(({ name }) => name)));
   if (draws) columns.set(POSTERIOR_DRAW, column(Float64Array.from(rows, ({ record }) => draws[record])));
   else if (records.length > 1) columns.set(RECORD, column(Float64Array.from(rows, ({ record }) => record)));
-  for (const { name, unit } of model.states) {
+  // A spin-up leaves out the totals since the first row.
+  for (const { name, unit } of model.states.filter((state) => records[0].has(state.name))) {
     const values = Float64Array.from(rows, ({ site, record }) => records[record].get(name)?.[site] as number);
     columns.set(name, column(values, unit ? { units: unit } : {}));
   }

@@ -82,7 +82,10 @@ function predictorsOffered(model: Model, data: Dataset, observed: Record<string,
   const columns = measuredColumns(data).filter(
     (name) => !Object.values(observed).includes(name) && (isInput(name) || !model.values.has(name)) && hasValues(name),
   );
-  return [...model.states.map(({ name }) => name).filter((name) => !name.includes("[")), ...columns];
+  return [
+    ...model.states.filter(({ name, memory }) => !memory && !name.includes("[")).map(({ name }) => name),
+    ...columns,
+  ];
 }
 
 function fieldset(title: string, className: string, items: HTMLElement[]): HTMLElement | string {

@@ -5,7 +5,7 @@ import { bracketMatching, HighlightStyle, StreamLanguage, syntaxHighlighting } f
 import { setDiagnostics } from "@codemirror/lint";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
-import { ELEMENTWISE, WHOLE } from "../../../ts/language/functions.js";
+import { ELEMENTWISE, MEMORY_FUNCTIONS, WHOLE } from "../../../ts/language/functions.js";
 import type { ModelError } from "../../../ts/language/source.js";
 import { ROLES } from "../../../ts/language/syntax.js";
 import { RESERVED } from "../../../ts/language/tokens.js";
@@ -26,7 +26,7 @@ const OTHER_KEYWORDS = [
   "seeds",
 ];
 const KEYWORDS = [...ROLES, ...RESERVED, ...OTHER_KEYWORDS];
-const FUNCTIONS = [...ELEMENTWISE.keys(), ...WHOLE.keys()];
+const FUNCTIONS = [...ELEMENTWISE.keys(), ...WHOLE.keys(), ...MEMORY_FUNCTIONS.keys(), "interp"];
 const NAME = /[\p{L}_][\p{L}\p{N}_.]*/gu;
 
 const language = StreamLanguage.define({

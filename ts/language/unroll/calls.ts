@@ -1,10 +1,11 @@
 // Finds the function that a call names. One that needs more than its arguments, as `previous` does, is added here.
 import { closest, quote } from "../../core/errors.js";
-import { ELEMENTWISE, OTHER_SPELLINGS, VARIADIC, WHOLE } from "../functions.js";
+import { ELEMENTWISE, NEWER_FUNCTIONS, OTHER_SPELLINGS, VARIADIC, WHOLE } from "../functions.js";
 import type { Span } from "../source.js";
 import type { CallExpression, Expression, FunctionDefinition, Name } from "../syntax.js";
 import type { Unrolling, Value } from "./context.js";
 import { diagonal, matrix, transpose } from "./matrices.js";
+import { interp } from "./tables.js";
 import { broadcast, columnsOf, itemsOf, mapEntries } from "./vectors.js";
 
 const OF_MATRICES = new Map(Object.entries({ matrix, transpose, diag: diagonal }));
@@ -33,6 +34,7 @@ export function findFunction(context: Unrolling, call: CallExpression): Callable
   if (whole) return { arity: 1, apply: ([vector]) => applyWhole(vector, whole(context.graph, itemsOf(vector))) };
   const ofMatrix = OF_MATRICES.get(name);
   if (ofMatrix) return { arity: name === "matrix" ? arity || 1 : 1, apply: (args) => ofMatrix(context, call, args) };
+  if (name === "interp") return { arity: 3, apply: (args) => interp(context, call, args) };
   if (name === "previous") return { arity: 1, apply: ([now]) => previous(context, now, call.args[0]) };
   if (name === "supplied") return { arity: 1, apply: ([value]) => supplied(context, value, call.args[0]) };
   return failUnknownFunction(context, call.callee);
@@ -41,7 +43,13 @@ export function findFunction(context: Unrolling, call: CallExpression): Callable
 function failUnknownFunction(context: Unrolling, callee: Name): never {
   const { globals, functions } = context;
   const { text } = callee;
-  const likely = closest(text, [...functions.keys(), ...ELEMENTWISE.keys(), ...WHOLE.keys(), ...OF_MATRICES.keys()]);
+  const likely = closest(text, [
+    ...functions.keys(),
+    ...ELEMENTWISE.keys(),
+    ...WHOLE.keys(),
+    ...OF_MATRICES.keys(),
+    ...NEWER_FUNCTIONS,
+  ]);
   const guess = likely ? `Did you mean ${quote(likely)}?` : `Define it: fn ${text}(x) = ...`;
   const asVariable = `${quote(text)} is a variable: write ${text} * (...) or ${text}[...].`;
   const hint = globals.has(text) ? asVariable : (OTHER_SPELLINGS.get(text) ?? guess);

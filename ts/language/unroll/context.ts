@@ -1,11 +1,21 @@
 // The state that the functions of this folder share while they unroll a model: the names in scope, the graph, the
 // results so far, and the work that counts against the limits.
 import type { Graph, Node } from "../../compile/graph.js";
+import type { State } from "../../compile/system.js";
 import { plural } from "../../core/errors.js";
+import type { Variable } from "../declarations.js";
 import { LIMITS } from "../limits.js";
 import type { ModelProblem, Source, Span } from "../source.js";
 import type { AssumedStep } from "../step.js";
-import type { Declaration, FunctionDefinition, Name, ProcessBlock, Role, StatementOf } from "../syntax.js";
+import type {
+  CallExpression,
+  Declaration,
+  FunctionDefinition,
+  Name,
+  ProcessBlock,
+  Role,
+  StatementOf,
+} from "../syntax.js";
 import { UnrolledModel } from "../unrolled.js";
 
 /** A number, vector or matrix. The last two exist only while unrolling, because the graph is all scalars. */
@@ -23,6 +33,7 @@ export interface NameBinding {
 export interface StatementRunners {
   runFunction(context: Unrolling, definition: FunctionDefinition): Value;
   readAhead?(context: Unrolling, name: Name): Value | undefined;
+  remember?(context: Unrolling, call: CallExpression): Value;
 }
 
 export class Unrolling {
@@ -54,6 +65,11 @@ export class Unrolling {
   readonly spinups: StatementOf<"spinup">[] = [];
   /** The placeholders for the results of processes that a spin-up leaves out, and what messages call them. */
   readonly leftOut = new Map<Node, string>();
+  /** The hidden states of calls such as `lag`, and how many calls have had each name. */
+  readonly memories: { state: State; variable: Variable; call: CallExpression }[] = [];
+  readonly memoryNames = new Map<string, number>();
+  /** Lags of names that are set further on: for each call, the states that take the name's last value. */
+  readonly feedbacks: { name: Name; states: State[] }[] = [];
   hasRates = false;
   /** Without this, nothing that has to be known in advance can follow from `dt`. */
   step?: AssumedStep;

@@ -100,6 +100,7 @@ function copyDeclarations(from: UnrolledModel, to: UnrolledModel, own: ReadonlyS
   for (const each of [...from.parameters.values(), ...from.stateVariables])
     if (each.unit) to.notes.set(vectorName(each.name), each);
   for (const [name, notes] of from.notes) to.notes.set(name, notes);
+  to.hasNewerWords = from.hasNewerWords;
   to.inputs.push(...from.inputs);
   to.outputs.push(...from.outputs);
   to.processes.push(...from.processes);

@@ -186,7 +186,7 @@ function declareState(context: Unrolling, declaration: Declaration, starts: Valu
 }
 
 /** The value of `root` in the first step, when every state has its start value. */
-function valueAtStart({ graph, starts }: Unrolling, root: Node): Node {
+export function valueAtStart({ graph, starts }: Unrolling, root: Node): Node {
   for (const node of ancestors([root], (each) => (starts.has(each) ? [] : each.args))) {
     if (starts.has(node)) continue;
     const args = node.args.map((arg) => starts.get(arg) as Node);

@@ -70,6 +70,7 @@ export function evaluateDistributions(context: Unrolling, call: CallExpression, 
 
   if (!NAMES.includes(name))
     context.fail(call.callee, "name", `unknown distribution ${quote(name)}`, suggestion(name, NAMES));
+  if (name === "negative_binomial") context.model.hasNewerWords = true;
   checkArgumentCount(context, call, (FORMS[name] ?? FAMILIES[name]).takes, FORMS[name]?.hasLevel ? 1 : 0);
   if (FORMS[name] && args[2]) {
     const level = requireConstant(context, args[2][0], call.args[2], "a level");

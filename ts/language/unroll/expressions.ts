@@ -2,7 +2,7 @@
 import { Axis, Op } from "../../../assembly/abi.js";
 import { ancestors, type Graph, type Node } from "../../compile/graph.js";
 import { closest, plural, quote, suggestion } from "../../core/errors.js";
-import { type Elementwise, OPERATORS, select } from "../functions.js";
+import { type Elementwise, MEMORY_FUNCTIONS, NEWER_FUNCTIONS, OPERATORS, select } from "../functions.js";
 import { DAY_OF_YEAR, STEP, TIME } from "../names.js";
 import type { Span } from "../source.js";
 import { valueAtStep } from "../step.js";
@@ -102,6 +102,13 @@ function evaluateByKind(context: Unrolling, expression: Expression): Value {
     case "call": {
       const { callee, args } = expression;
       if (callee.text === "defined" && !context.functions.has("defined")) return isDefined(context, expression);
+      const isBuiltIn = !context.functions.has(callee.text);
+      if (isBuiltIn && NEWER_FUNCTIONS.includes(callee.text)) context.model.hasNewerWords = true;
+      if (isBuiltIn && MEMORY_FUNCTIONS.has(callee.text))
+        return (
+          context.runners.remember?.(context, expression) ??
+          context.fail(callee, "name", `${callee.text} works only in a model's equations`)
+        );
       const { arity, apply } = findFunction(context, expression);
       if (args.length === arity) return apply(args.map((arg) => evaluate(context, arg)));
       return context.fail(expression, "shape", `${callee.text} takes ${plural(arity, "argument")}, not ${args.length}`);

@@ -59,7 +59,13 @@ function nameFor({ source, memoryNames }: Unrolling, { callee, args }: CallExpre
 }
 
 /** The state keeps its start value until it is given a `next`. */
-function addState(context: Unrolling, call: CallExpression, name: string, kind: Variable["memory"], start?: Node): State {
+function addState(
+  context: Unrolling,
+  call: CallExpression,
+  name: string,
+  kind: Variable["memory"],
+  start?: Node,
+): State {
   const { graph } = context;
   const leaf = graph.carried(name);
   // What is summed since the start leaves a spin-up out.
@@ -85,7 +91,9 @@ function accumulate(context: Unrolling, call: CallExpression, name: string, x: N
 function convolve(context: Unrolling, call: CallExpression, name: string, x: Node, weights: Node[]): Node {
   const { graph } = context;
   const due = weights.slice(1).map((_, at) => addState(context, call, `${name}[${at + 1}]`, "window"));
-  const sums = weights.map((weight, at) => graph.apply(Op.Add, due[at]?.leaf ?? 0, graph.apply(Op.Multiply, weight, x)));
+  const sums = weights.map((weight, at) =>
+    graph.apply(Op.Add, due[at]?.leaf ?? 0, graph.apply(Op.Multiply, weight, x)),
+  );
   for (const [at, state] of due.entries()) state.next = sums[at + 1];
   return sums[0];
 }
@@ -118,20 +126,19 @@ function lag(context: Unrolling, call: CallExpression): Value {
     }
     return later;
   });
-  if (feedback) context.feedbacks.set(feedback, [...(context.feedbacks.get(feedback) ?? []), newest]);
+  if (feedback) context.feedbacks.push({ name: feedback, states: newest });
   return lagged;
 }
 
 /** Adds the hidden states to the model, once the step has given every name its last value. */
 export function recordMemories(context: Unrolling): void {
   const { model, memories } = context;
-  for (const [name, calls] of context.feedbacks) {
+  for (const { name, states } of context.feedbacks) {
     const items = evaluateItems(context, { ...name, kind: "name" });
     const hint = `Give its values before the first row, as in lag(${name.text}, 1, [0, 0]).`;
-    for (const states of calls) {
-      if (items.length !== states.length) context.fail(name, "shape", `lag cannot know the length of ${quote(name.text)}`, hint);
-      for (const [at, state] of states.entries()) state.next = items[at];
-    }
+    if (items.length !== states.length)
+      context.fail(name, "shape", `lag cannot know the length of ${quote(name.text)}`, hint);
+    for (const [at, state] of states.entries()) state.next = items[at];
   }
   refuseDoubleLags(context);
   for (const { state, variable } of memories) {
@@ -148,7 +155,11 @@ function refuseDoubleLags(context: Unrolling): void {
     const lagged = declared.get(state.next);
     if (!lagged || call.callee.text !== "lag" || call.args[0].kind === "call") continue;
     const sources = new Set(ancestors([lagged.next]));
-    if (sources.has(lagged.leaf) || !context.memories.some((each) => each.call === call && sources.has(each.state.leaf))) continue;
+    if (
+      sources.has(lagged.leaf) ||
+      !context.memories.some((each) => each.call === call && sources.has(each.state.leaf))
+    )
+      continue;
     const { name } = lagged.leaf;
     const hint = `Remove its declaration, or write lag(previous(${name}), n) to go back n + 1 rows.`;
     context.fail(call, "value", `${name} is a state, so here it has the value of the row before already`, hint);

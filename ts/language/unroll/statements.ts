@@ -81,8 +81,11 @@ function executeProcess(context: Unrolling, process: ProcessBlock): void {
     context.fail(name, "name", `the process ${name.text} has two approaches`, "Keep one.");
   context.model.processes.push(process);
   const before = context.purpose === "spinup" && !inSpinup ? new Map(context.globals) : undefined;
+  const remembered = context.memories.length;
   execute(context, body);
-  if (before) undoProcess(context, name.text, before);
+  if (!before) return;
+  context.memories.length = remembered;
+  undoProcess(context, name.text, before);
 }
 
 /** The names that the process added stay defined. Its results become placeholders, which no state may depend on. */

@@ -26,15 +26,22 @@ function interpolate(graph: Graph, x: Node, knots: Node[], values: Node[]): Node
 export function interp(context: Unrolling, call: CallExpression, [x, table, given]: Value[]): Value {
   const { graph, model, source } = context;
   const knots = itemsOf(table);
-  if (knots.length < 2 || columnsOf(table)) context.fail(call.args[1], "shape", "the knots must be a vector of 2 or more");
+  if (knots.length < 2 || columnsOf(table))
+    context.fail(call.args[1], "shape", "the knots must be a vector of 2 or more");
   const values = fill(context, itemsOf(given), knots.length, call.args[2]);
   const neighbours = knots.slice(1).map((knot, at) => [knots[at], knot]);
   const falls = neighbours.map(([left, right]) => graph.apply(Op.LessEqual, right, left));
   const message = "the knots of interp must rise";
   if (falls.some(({ value }) => value === 1)) context.fail(call.args[1], "value", message);
-  const fails = context.conditions.reduce((inner, holds) => OPERATORS.and(graph, holds, inner), graph.fold(Op.Max, falls));
+  const fails = context.conditions.reduce(
+    (inner, holds) => OPERATORS.and(graph, holds, inner),
+    graph.fold(Op.Max, falls),
+  );
   if (fails.value !== 0) model.checks.push({ fails, message, place: source.place(call), isOptional: false });
-  const rises = graph.fold(Op.Min, neighbours.map(([left, right]) => graph.apply(Op.Less, left, right)));
+  const rises = graph.fold(
+    Op.Min,
+    neighbours.map(([left, right]) => graph.apply(Op.Less, left, right)),
+  );
   const ofOne = (_: Graph, at: Node): Node => {
     context.countWork(call, knots.length);
     return graph.apply(Op.Select, rises, interpolate(graph, at, knots, values), Number.NaN);

@@ -12,6 +12,7 @@ import type { UnrolledModel } from "../unrolled.js";
 import { type NameBinding, Unrolling, type Value } from "./context.js";
 import { makeCopies } from "./copies.js";
 import { evaluate, lookUp } from "./expressions.js";
+import { recordMemories, refuseMemoryInRates, remember } from "./memory.js";
 import { confirmEarlyReads, readAhead } from "./read-ahead.js";
 import { execute } from "./statements.js";
 import { entryNames, itemsOf, mapEntries } from "./vectors.js";
@@ -25,18 +26,19 @@ export function unroll(
   assumed: AssumedStep,
 ): UnrolledModel {
   const unrollFor = (purpose: Unrolling["purpose"]): Unrolling => {
-    const context = new Unrolling(source, graph, purpose, { runFunction, readAhead });
+    const context = new Unrolling(source, graph, purpose, { runFunction, readAhead, remember });
     context.step = assumed;
     collectDefinitions(context, statements);
     execute(context, statements);
     confirmEarlyReads(context);
     recordResults(context);
+    recordMemories(context);
     return context;
   };
   const step = unrollFor("step");
   addExpectedValues(step);
   // Rates are unrolled with the states held still. Otherwise a dose would be added in every stage of the solver.
-  if (step.hasRates) copyRates(unrollFor("rates").model, step.model);
+  if (step.hasRates) copyRates(unrollFor("rates"), step.model);
   for (const spinup of step.spinups) addSpinupMode(step, spinup);
   if (step.model.processes.length > 0)
     step.model.modes.set(SELECTED_PROCESSES, {
@@ -108,9 +110,13 @@ function recordResults(context: Unrolling): void {
   }
 }
 
+function declaredNames({ stateVariables }: UnrolledModel): string[] {
+  return stateVariables.filter(({ memory }) => !memory).map(({ name }) => name);
+}
+
 /** An observed name stands for the centre of its distribution. Those and the states are the outputs, if there are none. */
 function addExpectedValues({ graph, model }: Unrolling): void {
-  const { values, inputs, outputs, stateVariables } = model;
+  const { values, inputs, outputs } = model;
   const { priors, likelihoods, expected } = model.terms;
   for (const { names, marginals, applies } of likelihoods)
     for (const [at, name] of names.entries())
@@ -118,16 +124,21 @@ function addExpectedValues({ graph, model }: Unrolling): void {
   for (const [name, centre] of expected)
     if (!values.has(name) || inputs.some((input) => input.name === name)) values.set(name, centre);
   if (outputs.length > 0) return;
-  const names = expected.size > 0 ? [...expected.keys(), ...stateVariables.map(({ name }) => name)] : priors.keys();
+  const names = expected.size > 0 ? [...expected.keys(), ...declaredNames(model)] : priors.keys();
   for (const name of new Set(names)) outputs.push({ name });
 }
 
-function copyRates(from: UnrolledModel, to: UnrolledModel): void {
+function copyRates(context: Unrolling, to: UnrolledModel): void {
+  const from = context.model;
   for (const [node, origin] of from.origins) if (!to.origins.has(node)) to.origins.set(node, origin);
   for (const state of to.states) {
     const rate = from.values.get((state.leaf.name as string).replace(/^[^[]*/, rateName));
     if (rate?.value !== 0) state.rate = rate;
   }
+  refuseMemoryInRates(
+    context,
+    to.states.flatMap(({ rate }) => rate ?? []),
+  );
 }
 
 /** The block sees the states as they stand, and other variables as the first row's step would leave them. */
@@ -136,13 +147,16 @@ function addSpinupMode(context: Unrolling, { name, description = "", body }: Sta
   if (model.modes.has(name.text)) context.fail(name, "name", `${quote(name.text)} is defined twice`);
   const countTerms = (): number => model.checks.length + model.terms.likelihoods.length + model.terms.penalties.length;
   const termsBefore = countTerms();
+  const remembered = context.memories.length;
   const before = new Map(globals);
-  const states = new Set(model.stateVariables.map((state) => vectorName(state.name)));
+  const states = new Set(declaredNames(model).map(vectorName));
   for (const state of states) {
     const binding = before.get(state) as NameBinding;
     globals.set(state, { ...binding, value: mapEntries(state, binding.value ?? [], (entry) => graph.carried(entry)) });
   }
   execute(context, body);
+  const { call } = context.memories[remembered] ?? {};
+  if (call) context.fail(call, "syntax", "a mode of spin-up has no earlier rows");
   if (countTerms() > termsBefore)
     context.fail(name, "syntax", "a mode of spin-up cannot hold a check, a likelihood or a penalty");
   const next = new Map<Node, Node>();

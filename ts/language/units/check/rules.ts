@@ -108,8 +108,8 @@ export function operate(
   });
 }
 
-const NEEDS_PURE = "exp expm1 sin cos tan asin acos atan sinh cosh tanh sigmoid".split(" ");
-const KEEPS_UNIT = "abs floor ceil round relu softplus previous supplied".split(" ");
+const NEEDS_PURE = "exp expm1 sin cos tan asin acos atan sinh cosh tanh sigmoid erf erfc lgamma".split(" ");
+const KEEPS_UNIT = "abs floor ceil round relu softplus previous supplied lag running_sum running_mean".split(" ");
 const NEEDS_ALIKE = "min max clamp mod atan2".split(" ");
 const JOINS_ENTRIES = "sum mean min max cumsum".split(" ");
 const MOVES_ENTRIES = "reverse transpose diag".split(" ");
@@ -131,7 +131,7 @@ export function common(values: readonly Quantity[]): Quantity {
 
 /** A logarithm is left unknown, since that of a flux or a concentration is usual and no mistake. */
 export function applyFunction(judge: UnitJudge, span: Span, name: string, args: readonly NamedQuantity[]): Quantity {
-  const [first, second] = args;
+  const [first, second, third] = args;
   if (!first) return UNKNOWN;
   const { quantity } = first;
   const agree = (a: NamedQuantity, b: NamedQuantity): NamedQuantity => ({
@@ -141,6 +141,13 @@ export function applyFunction(judge: UnitJudge, span: Span, name: string, args: 
   if (second && NEEDS_ALIKE.includes(name)) {
     const result = args.reduce(agree).quantity;
     return name === "atan2" ? FACTOR : result;
+  }
+  if (name === "lag" && third) return agree(first, third).quantity;
+  if (name === "convolve" && second)
+    return byEntry([quantity], (x) => product(x, isMeasured(second.quantity) ? second.quantity : FACTOR));
+  if (name === "interp" && third) {
+    agree(first, second);
+    return common([third.quantity]);
   }
   if (JOINS_ENTRIES.includes(name)) {
     const entries = quantity.entries ?? [{ ...quantity, value: undefined }];
