@@ -32,7 +32,7 @@ const ALL = `input x\nfn change(v) = v - lag(v, 1)\n${CASES.map(([text], at) => 
 test.each([{ engine: "interpreter" }, { engine: "generated" }, { precision: "float32" }])(
   "each site starts afresh, and every form gives what a loop does: %o",
   async (options) => {
-    const data = table({ site: [...x.map(() => "a"), ...x.map(() => "b")], x: [...x, ...x] });
+    const data = table({ site: [...x.map(() => "a"), ...x.map(() => "b")], x: [...x, ...x] }, { by: "site" });
     const results = await simulate(ALL, data, options);
     for (const [at, [, expected]] of CASES.entries()) {
       const once = x.map((_, row) => expected(row));

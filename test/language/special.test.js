@@ -1,5 +1,5 @@
 // Special functions, tables and the negative binomial. The expected values are SciPy's, NumPy's and the C library's.
-import { fit, load, parseModel, run, sample, synthesise } from "tilth";
+import { Fitted, fit, parseModel, run, sample, synthesise } from "tilth";
 import { expect, test } from "vitest";
 import { expectClose, simulate } from "../support/helpers.js";
 
@@ -35,6 +35,7 @@ const LGAMMA = [
   [171.7, 710.171612940375],
   [1e300, 6.897755278982137e302],
 ];
+const BY_MODEL = { targets: { y: "y" }, noise: "model" };
 const columnOf = (rows, at) => rows.map((row) => row[at]);
 
 test.each(["interpreter", "generated"])("erf, erfc and lgamma are right to the last digits (%s)", async (engine) => {
@@ -66,7 +67,7 @@ test.each([
   ["interp(3, [1, 5, 9], [0, a, 5])", 2, 0.5],
 ])("%s at %f has the right slope", async (formula, at, slope) => {
   const { f } = await simulate(`param a = ${at}\noutput f = ${formula}`);
-  const { report } = await fit(parseModel(`param a = ${at}\ny ~ normal(${formula}, 0.001)`), { y: f });
+  const { report } = await fit(parseModel(`param a = ${at}\ny ~ normal(${formula}, 0.001)`), { y: f }, BY_MODEL);
   expectClose(0.001 / report.standardErrors.a, Math.abs(slope), 1e-4);
 });
 
@@ -89,10 +90,10 @@ const COUNTS = { y: [0, 2, 11, 1, 0, 5, 19, 3, 0, 7] };
 const counting = parseModel("param mu = 3 in [0, 50], phi = 1 in [0, 50]\ny ~ negative_binomial(mu, phi)");
 
 test("a negative binomial is fitted, stored and sampled", async () => {
-  const fitted = await fit(counting, COUNTS);
+  const fitted = await fit(counting, COUNTS, BY_MODEL);
   expectClose([fitted.parameters.mu, fitted.parameters.phi], [4.8, 0.5750065830837018], 1e-5);
   expectClose(fitted.report.cost, 26.165947624808016, 1e-10);
-  const stored = await load(await fitted.toBytes());
+  const stored = await Fitted.fromBytes(await fitted.toBytes());
   expectClose((await run(stored, COUNTS)).numbers("y")[0], 4.8, 1e-5);
   const { parameters } = await sample(parseModel("param mu = 3 in [0, 50]\ny ~ negative_binomial(mu, 1e15)"), COUNTS);
   // This is Poisson's limit, whose posterior is gamma(49, 10).
@@ -101,7 +102,7 @@ test("a negative binomial is fitted, stored and sampled", async () => {
 
 test.each([-1, 2.5])("a count of %f is refused", async (bad) => {
   for (const task of [fit, sample])
-    await expect(task(counting, { y: [1, bad, 3] })).rejects.toThrow(`where y is ${bad}`);
+    await expect(task(counting, { y: [1, bad, 3] }, BY_MODEL)).rejects.toThrow(`where y is ${bad}`);
 });
 
 test.each([

@@ -33,7 +33,9 @@ export async function describeModel(flags: Given<typeof CHECK_FLAGS>, path: stri
   if (flags.graph) await save(await plot(model, { kinds: ["processes"] }), flags.graph, { overwrite: flags.overwrite });
   if (flags.json) return printResultJson(checked);
   const { description, inputs, parameters, states, outputs, instructions } = checked;
-  const memories = new Set(states.filter(({ memory }) => memory).map(({ name }) => name.replace(/\[.*|\.rows$/, "")));
+  const memories = new Set(
+    states.filter(({ memory }) => memory).map(({ name }) => name.replace(/\[.*|\.rows(@.*)?$/, "")),
+  );
   const rows = [
     ...inputs.map((input) => rowOf(input.perSite ? "site" : "input", input, input.classes && listOf(input.classes, 6))),
     ...parameters.map((parameter) => rowOf("param", parameter, describeParameter(parameter, checked.learned))),

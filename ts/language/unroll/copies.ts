@@ -172,6 +172,8 @@ export function makeCopies(
   copyDynamics(graph, from, to, copies);
   copyDensity(graph, from, to, copies);
   averageAll(graph, from.values, to.values, copies);
+  // A state that only takes an input is alike in all copies, and yet each copy's is saved.
+  for (const { leaf, next } of to.states) to.values.set(leaf.name as string, next);
   const starts = new Map([...from.states.map(({ leaf }) => [leaf.name as string, leaf] as const), ...from.meanStates]);
   averageAll(graph, starts, to.meanStates, copies);
   for (const [name, node] of keyword.text === "seeds" ? from.values : []) {
