@@ -89,7 +89,7 @@ const ONE_SET = {
   targets: { "fluxes.gpp": { column: "gpp", metric: "NNSE_inv", space: "each" } },
   free: FREE.filter((name) => !name.startsWith("rootMaximumDepth")),
   validation: 0,
-  epochs: 20,
+  epochs: 60,
   batchSize: 8,
   learningRate: 0.1,
   schedule: "cosine",
@@ -136,6 +136,8 @@ export async function wroasted() {
   console.log("Median NSE of WROASTED's GPP at unseen towers");
   const oneSet = await unseen("one set", ONE_SET);
   const learned = await unseen("learned by a linear map", recipe);
+  const better = learned.towers.filter(({ nse }, at) => nse > oneSet.towers[at].nse);
+  console.log(`  learning helps at ${better.length} of ${learned.towers.length} towers`);
   target("gain at the test towers", testNse(learned.towers) - testNse(oneSet.towers), 0.05);
   target("gain at all towers", medianNse(learned.towers) - medianNse(oneSet.towers), 0.05);
   await unseen("with a hidden layer and a weak penalty", {
@@ -147,14 +149,15 @@ export async function wroasted() {
   });
   const statistics = ["temperature_spread", "vpd_mean", "fapar_mean", "fapar_spread"];
   await unseen("with statistics of the forcing and of fAPAR", learnedFrom([...ATTRIBUTES, ...statistics]));
-  for (const [name, options] of Object.entries({ "one set": ONE_SET, learned: recipe }))
-    console.log(`  ${name}, in random folds: ${(await inRandomFolds(model, data, options)).toFixed(3)}`);
 
   // A class for each tower gives each its own values of the learned parameters.
-  const own = await train(model, data, { ...learnedFrom(["tower"]), l2: 1e-4, epochs: 40 });
+  const own = await train(model, data, { ...learnedFrom(["tower"]), l2: 1e-4 });
   const predicted = await own.predict(data, { outputs: ["fluxes.gpp"] });
   show("each tower's own values, scored where they were fitted", scoreTowers(data, predicted.numbers("fluxes.gpp")));
   await showCorrelations(data, own, learned.folds);
+
+  for (const [name, options] of Object.entries({ "one set": ONE_SET, learned: recipe }))
+    console.log(`  ${name}, in random folds: ${(await inRandomFolds(model, data, options)).toFixed(3)}`);
 }
 
 export default async function unseenTowers() {
