@@ -1,7 +1,7 @@
 // How often 90% intervals hold the observations at sites that a model has not seen. Needs ../shared.
 // It also runs with the benchmark skill. FOLDS=1,2 runs those folds of the catchments.
 import { load, open, parseModel, predict, sample, train, trainAndValidate } from "tilth";
-import { GPP_DAILY, PLAIN_GPP } from "../../scripts/recipes.js";
+import { LIGHT_USE, PLAIN_GPP } from "../../scripts/recipes.js";
 import { ceiling, here, median, target } from "./measure.js";
 
 const shared = (path) => here(`../../../shared/${path}`);
@@ -98,8 +98,8 @@ const TRAINED = { output: "gpp" };
 const DRAWN = { output: "expected", ends: "gpp_pred" };
 const TOWER_MODELS = {
   "plain GPP model": [(data) => train(parseModel(PLAIN_GPP.equations), data, PLAIN_GPP.options), TRAINED],
-  "gpp-daily's recipe, calibrated on folds": [
-    async (data) => (await trainAndValidate(await load("light-use"), data, { ...GPP_DAILY, folds: 4 })).fitted,
+  "light-use's recipe, calibrated on folds": [
+    async (data) => (await trainAndValidate(await load("light-use"), data, { ...LIGHT_USE, folds: 4 })).fitted,
     TRAINED,
   ],
   "vi without the network's error": [(data) => variational(data, 0), DRAWN],
