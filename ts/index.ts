@@ -72,6 +72,7 @@ export {
   finalStates,
   fit,
   fitEach,
+  initialize,
   minimise,
   sample,
   sensitivity,
@@ -87,6 +88,8 @@ export { parameterMaps, predict, run, runInParts } from "./tasks/run.js";
 export type { SampleOptions } from "./tasks/sample.js";
 export type { Sensitivity, SensitivityOptions } from "./tasks/sensitivity.js";
 export type { StateOptions } from "./tasks/states.js";
+export type { StepperOptions } from "./tasks/stepping/initialize.js";
+export type { ModelStepper, StepperValues } from "./tasks/stepping/model-stepper.js";
 export { type DataSummary, summarise } from "./tasks/summarise.js";
 export type { SynthesiseOptions } from "./tasks/synthesise.js";
 export { frontTable, historyTable, parameterTable, sensitivityTable, windowTable } from "./tasks/tables.js";

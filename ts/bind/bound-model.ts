@@ -44,6 +44,10 @@ export interface BoundModel {
   readonly restarted: ReadonlySet<string>;
   /** Whether each member has start values of its own, as the draws of a posterior may. */
   readonly restartsEachLane?: boolean;
+  /** Present if t goes on from a restart table: those of the solver's own states that start from it. */
+  readonly solverRestarted?: ReadonlySet<string>;
+  /** Makes the solver land on every row, so that the states can be changed there. */
+  readonly stopsAtRows?: boolean;
 
   /** A forecast's reach: the result computed from one row belongs this many rows later. */
   readonly lead: number;

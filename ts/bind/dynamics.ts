@@ -37,7 +37,10 @@ export function withModes({ model, spinup }: BoundModel, outputs: Map<string, No
 }
 
 /** `system` must have a graph of its own. */
-export function withRestart({ restarted, restartsEachLane }: BoundModel, system: System): System {
+export function withRestart(
+  { restarted, restartsEachLane }: Pick<BoundModel, "restarted" | "restartsEachLane">,
+  system: System,
+): System {
   if (restarted.size === 0) return system;
   const startOf = ({ leaf: { name = "" }, start }: State): Node =>
     restarted.has(name) ? system.graph.load(restartName(name), restartsEachLane ? Axis.Lane : Axis.Site) : start;
@@ -61,7 +64,8 @@ export function refuseIdleSolver(model: Model, options: SolverOptions): void {
 
 const TOLERANCES = { float64: { relative: 1e-7, absolute: 1e-10 }, float32: { relative: 1e-4, absolute: 1e-6 } };
 
-export function withSolver({ model, options, precision, spinup, arrays }: BoundModel, system: System): System {
+export function withSolver(bound: BoundModel, system: System): System {
+  const { model, options, precision, spinup, arrays } = bound;
   if (!hasRates(system)) return system;
   const { solver, rtol, atol, maxSteps, longestStep, startTime, betweenRows } = withDefaults(SOLVER, options);
   const betweenRowsOf = (name: string): "day of year" | "constant" | "linear" => {
@@ -76,7 +80,7 @@ export function withSolver({ model, options, precision, spinup, arrays }: BoundM
     mostAttempts: maxSteps,
     longestStep,
     between: betweenRowsOf,
-    stopsAtRows: spinup.length > 0,
+    stopsAtRows: bound.stopsAtRows || spinup.length > 0,
   });
 }
 
@@ -107,7 +111,7 @@ export function requireRisingTimes({ frame, arrays, options }: BoundModel): void
   for (const { start, length } of frame.sites) {
     for (let row = start; row < start + length; row++) {
       if (!Number.isFinite(times[row])) refuse(row, "the time is missing.");
-      if (row === start && times[row] < startTime)
+      if (row === start && times[row] < startTime && !arrays.has(TIME_BEFORE))
         refuse(row, `the time ${times[row]} is before the states start, at ${startTime}. Set that with \`startTime\`.`);
       if (row > start && times[row] < times[row - 1]) refuse(row, `the time goes back. Sort the rows${orSplit}.`);
     }

@@ -4,12 +4,13 @@ import type { Node } from "../compile/graph.js";
 import { SOLVER_TIME } from "../compile/ode/integrate.js";
 import { rewrite, type State, type System } from "../compile/system.js";
 import { type Doubles, type Scope, withScope } from "../core/memory.js";
-import type { Precision } from "../options/model.js";
+import type { EngineChoice, Precision } from "../options/model.js";
 import { createEngine } from "./create.js";
 import { type Arrays, type Engine, packSegments, type RowRange } from "./engine.js";
 
 export interface StepperSetup {
   precision: Precision;
+  engine?: EngineChoice;
   members: number;
   sites: readonly RowRange[];
   /** The inputs and parameters. */
@@ -41,7 +42,7 @@ export class Stepper {
     private readonly setup: StepperSetup,
   ) {
     const { precision, members, sites, arrays, results } = setup;
-    const capacity = { precision, lanes: members * sites.length };
+    const capacity = { precision, engine: setup.engine, lanes: members * sites.length };
     this.system = rewrite({ ...source, states: source.states.map((state) => ({ ...state, isKept: true })) });
     const { graph, states, finals } = this.system;
     this.names = states.map(nameOf);
@@ -70,6 +71,11 @@ export class Stepper {
       throw new Error(`Cannot advance by ${rows} rows, with ${left} left.`);
     this.sweep(this.engine, rows);
     this.rowsDone += rows;
+  }
+
+  /** Takes a step on the next row without passing it, for a caller that fills that row anew for every step. */
+  repeatRow(): void {
+    this.sweep(this.engine, 1);
   }
 
   /** A copy of a state's values, laid out [member][site]. */

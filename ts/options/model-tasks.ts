@@ -5,7 +5,7 @@ import { EXPLAINING } from "./explaining.js";
 import { CANCELLING, CHECKPOINTS, CLUSTER, PARTS, type Progress, progressOption, WARNINGS } from "./job.js";
 import { DEVICE, HYBRID_MODEL, INPUTS, MODEL, SEED } from "./model.js";
 import { group, type Option } from "./option.js";
-import { COLD, EMPTY_ROWS, INTERVALS, PERIOD, RESULTS } from "./running.js";
+import { COLD, EMPTY_ROWS, INTERVALS, PERIOD, RESULTS, STEPPING } from "./running.js";
 import { CHAINS, DRAWS, MODE_FITTING, NUTS, POPULATION, SAMPLED, VARIATIONAL } from "./sampling.js";
 import { ANALYSIS, PLAIN_FUNCTION, PROFILE, RESPONSE, SEARCH } from "./searching.js";
 import { COPIES, DESCENT, FOLDS, LEARNING, LOSS, NETWORK, SPLIT, TRIALS } from "./training.js";
@@ -69,6 +69,7 @@ export const MODEL_TASKS = {
     interval: INTERVALS.interval,
     draws: INTERVALS.draws,
   },
+  initialize: { ...MODEL, ...STEPPING, outputs: RESULTS.outputs, checks: RESULTS.checks },
   spinUp: { ...HYBRID_MODEL, ...SPINUP_RECORDS },
   emptyRows: EMPTY_ROWS,
   score: { ...SCORE, ...WARNINGS },

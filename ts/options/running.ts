@@ -91,6 +91,15 @@ export const INTERVALS = group("Results", {
 });
 export type IntervalOptions = Given<typeof INTERVALS>;
 
+export const STEPPING = group("Data", {
+  /** Rows that a stepper goes through, and takes its sites and times from. Without them, each update brings its row. */
+  data: { type: DATA, flag: false },
+  /** Without data: the names of the sites. By default there is one. */
+  sites: { type: NAMES, flag: false },
+  /** Without data: the date of the first row, or its t. */
+  start: { type: TIME, default: 0, flag: false },
+});
+
 export const EMPTY_ROWS = group("Data", {
   /** How many steps to run in place of data, for a model without inputs. */
   steps: { type: whole(1, 1e8), placeholder: "count" },

@@ -34,6 +34,11 @@ export function withLearnedSeries(
   return withVaryingParameter(bound, parameter, blanked, axis, withGaps);
 }
 
+/** The array from which the network for these parameters reads a feature in the time loop. */
+export function featureArray(index: number, parameters: readonly string[]): string {
+  return `feature ${index} for ${parameters.join()}`;
+}
+
 /** Writes a network into the time loop as more equations. `weight` gives the node for each of its weights. */
 export function withNetworkInLoop(
   bound: BoundModel,
@@ -45,7 +50,7 @@ export function withNetworkInLoop(
   const { series, attributes } = splitOffAttributes(bound, spec);
   const columns = [...columnFeatures(bound, series, spec.means), ...attributes];
   const axisOf = (index: number): Axis => (index < columns.length - attributes.length ? Axis.Row : Axis.Site);
-  const arrayName = (index: number): string => `feature ${index} for ${parameters.join()}`;
+  const arrayName = (index: number): string => featureArray(index, parameters);
   const outputsOf = (graph: Graph, copy: (node: Node) => Node): Node[] => {
     const features = owners.map(({ name }, index) =>
       columns[index] ? graph.load(arrayName(index), axisOf(index)) : copy(predictorNode(bound.model, name)),

@@ -213,6 +213,20 @@ export const spinUp = onDemand(async () => (await import("./states.js")).spinUp)
  */
 export const finalStates = onDemand(async () => (await import("./states.js")).finalStates);
 
+/**
+ * Starts a stepper, which computes one row at a time with the bits of `run`, for coupling to other programs and for live
+ * data. Its methods have the names of the Basic Model Interface.
+ * @example
+ * ```js
+ * const model = parseModel("input rain\nstate water = 0\nwater = 0.9 * water + rain\noutput water");
+ * const stepper = await initialize(model);
+ * stepper.update({ rain: 2 });
+ * console.log(stepper.getValue("water"));
+ * stepper.finalize();
+ * ```
+ */
+export const initialize = onDemand(async () => (await import("./stepping/initialize.js")).initialize);
+
 export const TASKS = {
   run,
   predict,
