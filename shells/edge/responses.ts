@@ -21,7 +21,11 @@ const describeResponse = z.extend(listed, {
   instructions: describe("What one step of one member counts towards the limit on work.", z.number()),
   warnings: describe("What is doubtful in the equations, such as units that do not agree.", names),
 });
-const resultResponse = z.object({ columns: COLUMNS, warnings: names });
+const resultResponse = z.object({
+  columns: COLUMNS,
+  states: z.optional(describe("With saveStates: what the next request sends as restart.", COLUMNS)),
+  warnings: names,
+});
 const scoreResponse = z.object({
   scores,
   sites: z.optional(z.record(z.string(), scores)),

@@ -10,7 +10,7 @@ import { usedDraws } from "../../ts/methods/sample/posterior.js";
 import { SOLVER } from "../../ts/options/model.js";
 import { readPeriodReduction } from "../../ts/options/running.js";
 import { OPTIONS, type Options } from "../../ts/options/table.js";
-import { NAMES, TEXT } from "../../ts/options/value-types.js";
+import { NAMES, SWITCH, TEXT } from "../../ts/options/value-types.js";
 import { type Catalogue, prepareModel, type ServedModel } from "./catalogue.js";
 import { compareServed } from "./compare.js";
 import { type RequestShape, requestShape } from "./fields.js";
@@ -104,16 +104,21 @@ export async function simulate(
   call: RouteCall,
   entry: ServedModel,
   data: Dataset,
-  options: Options<"predict">,
+  { saveStates, ...options }: Options<"predict"> & { saveStates?: boolean },
   ofReading: string[],
 ): Promise<object> {
   const { limits } = call;
   const { needs } = entry;
   const source = sourceOf(entry.model);
+  if ((saveStates || options.restart) && source.model.states.length === 0)
+    throw new HttpProblem(422, "option", "The model has no states to save or to restart from.");
   const isDrawn = takesDraws(source, options);
   const members = isDrawn ? usedDraws(source.posterior, options.draws) : ((options.ensemble as Dataset)?.rows ?? 1);
   const columns = columnsOfResult(entry, data, options, isDrawn);
-  const steps = data.rows * (1 + needs.passes) * (needs.isIntegrated ? SOLVER_WORK : 1);
+  const passes = 1 + (options.restart ? 0 : needs.passes);
+  // The model's states take another run, and a solver's a third.
+  const runs = saveStates ? 2 + Number(needs.isIntegrated) : 1;
+  const steps = runs * data.rows * passes * (needs.isIntegrated ? SOLVER_WORK : 1);
   const work = needs.instructions * steps * members;
   enforce(limits, "work", work, `${needs.instructions} instructions × ${steps} steps × ${members} members make`);
   enforce(limits, "values", needs.arrays * data.rows, "The model's inputs would hold");
@@ -123,30 +128,43 @@ export async function simulate(
     columns * members * (reducesSites(options) ? sitesIn(data) : data.rows),
     "The result would hold",
   );
+  const statesAtSite = (members + Number(isDrawn)) * source.model.states.length;
+  if (saveStates) enforce(limits, "values", statesAtSite * sitesIn(data), "The states would hold");
   // How many steps a solver needs cannot be known beforehand, so it gets as many as the limit leaves.
   const solverSteps = Math.min(Math.floor(limits.work / work), options.maxSteps ?? SOLVER.maxSteps.default);
 
   const warnings = [...ofReading];
+  const maxSteps = needs.isIntegrated ? solverSteps : options.maxSteps;
   const result = await predictWith(source, data, {
     // Finding whether a cold start matters takes up to two more runs.
     ...(options.from === undefined && 3 * work > limits.work * members && { cold: true }),
     ...options,
-    maxSteps: needs.isIntegrated ? solverSteps : options.maxSteps,
+    maxSteps,
     onWarning: (message) => warnings.push(message),
   });
   if (needs.isIntegrated) refuseUnsolved(warnings.slice(ofReading.length), solverSteps);
-  return formatResult(call.request, result, warnings.map(call.respell));
+  if (!saveStates) return formatResult(call.request, result, warnings.map(call.respell));
+  const { statesAfter } = await import("./states.js");
+  const states = await statesAfter(entry, data, { ...options, maxSteps });
+  return { columns: toColumns(result), states, warnings: warnings.map(call.respell) };
 }
 
+const SAVING = {
+  saveStates: {
+    type: SWITCH,
+    help: "Also give the states after the last row, which the next request sends as restart. The answer is then JSON.",
+    isServed: true,
+  },
+} as const;
 /** Of the routes that run a model, only those that take no draws of a posterior take an ensemble. */
-const RUN = { ...OPTIONS.run, ensemble: { ...OPTIONS.run.ensemble, isServed: true } } as const;
+const RUN = { ...OPTIONS.run, ...SAVING, ensemble: { ...OPTIONS.run.ensemble, isServed: true } } as const;
 /** The limit modelCharacters bounds the equations, in place of the length of a name. */
 const EQUATIONS = { ...TEXT, schema: { type: "string", maxLength: Number.POSITIVE_INFINITY } };
 const MODEL = { type: EQUATIONS, help: "Equations in the model language.", isRequired: true, isServed: true } as const;
 /** A request can only name metrics, where a program may bring its own. */
 const METRIC_NAMES = { ...NAMES, schema: { ...NAMES.schema, maxItems: 50 } };
 
-export const PREDICT = requestShape(OPTIONS.predict);
+export const PREDICT = requestShape({ ...OPTIONS.predict, ...SAVING });
 const SIMULATE = requestShape(RUN);
 const POSTED = { ...requestShape({ ...RUN, model: MODEL }), query: undefined };
 const MODELS = { type: METRIC_NAMES, help: "The names of fitted models.", isRequired: true, isServed: true } as const;

@@ -17,10 +17,13 @@ const STATIC_IMPORT = /\b(?:from|import) ?"\.\/(tilth-[\w-]+\.js)"/g;
 /** For each part that may be left out, whether a request can ask for it. */
 function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSettings): Record<string, boolean> {
   const fitted = models.filter((model) => model instanceof Fitted).map(sourceOf);
+  const hasStates = models.some((model) => sourceOf(model).model.states.length > 0);
   return {
     "tilth-shared-batches.js": false,
     "tilth-score.js": routes?.includes("score") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
+    "tilth-states.js": hasStates,
+    "tilth-saved-clock.js": hasStates,
     "tilth-networks.js": fitted.some((source) => networksOf(source).length > 0),
     "tilth-intervals.js": fitted.some(({ report }) => report?.bestEpoch !== undefined),
     // The intervals and the draws import this themselves.

@@ -154,7 +154,10 @@ test("the routes take the served options and no others", async () => {
     "precision",
     "reduce",
     "reportFrom",
+    "restart",
+    "saveStates",
     "set",
+    "spread",
     "step",
     "time",
   ];

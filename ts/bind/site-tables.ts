@@ -18,6 +18,10 @@ export const VERSION_COLUMN = "restart_version";
 export const RESTART_VERSION = 1;
 /** Version 2 adds a column that numbers a posterior's draws from 1. The run at its centre has the number 0. */
 export const DRAWN_RESTART_VERSION = 2;
+/** Version 3 adds the time of the last row and the solver's states, in columns whose names begin alike. */
+export const TIMED_RESTART_VERSION = 3;
+export const SAVED = "restart_";
+export const SAVED_T = `${SAVED}t`;
 export const POSTERIOR_DRAW = "posterior_draw";
 export const RECORD = "record";
 
@@ -25,14 +29,14 @@ export function restartName(state: string): string {
   return `restart of ${state}`;
 }
 
-function siteColumn(data: Dataset, frame: Frame, taken: readonly string[]): string | undefined {
+export function siteColumn(data: Dataset, frame: Frame, taken: readonly string[]): string | undefined {
   return (
     data.site ?? (taken.includes(SITE) ? undefined : data.find(SITE)) ?? (frame.data.site && data.find(frame.data.site))
   );
 }
 
 /** A table that names no site serves them all. */
-function rowsForSites(data: Dataset, key: string | undefined, frame: Frame, what: string): number[] {
+export function rowsForSites(data: Dataset, key: string | undefined, frame: Frame, what: string): number[] {
   const labels = key ? labelsOf(data.get(key)) : [];
   const count = new Set(labels).size;
   const isCommon = count === 0 || (count === 1 && frame.data.site === undefined);
@@ -97,17 +101,19 @@ export function restartOfDraws({
   const given = asDataset(options.restart as Data);
   const { data } = new Frame(given, { names: given.names });
   const version = data.find(VERSION_COLUMN) && data.numbers(VERSION_COLUMN)[0];
-  if (version && version !== RESTART_VERSION && version !== DRAWN_RESTART_VERSION)
+  if (version && ![RESTART_VERSION, DRAWN_RESTART_VERSION, TIMED_RESTART_VERSION].includes(version))
     throw new TilthError(
       "file",
-      `${data.name} has format version ${version}, and this Tilth reads up to ${DRAWN_RESTART_VERSION}. Update Tilth.`,
+      `${data.name} has format version ${version}, and this Tilth reads up to ${TIMED_RESTART_VERSION}. Update Tilth.`,
     );
   if (version === DRAWN_RESTART_VERSION && !data.find(POSTERIOR_DRAW))
     throw new TilthError("file", `${data.name} has format version ${version}, but no column ${POSTERIOR_DRAW}.`);
   const states = model.states.map(({ name }) => name);
   const key = siteColumn(data, frame, states);
   const labels = [key, VERSION_COLUMN, RECORD, POSTERIOR_DRAW];
-  const columns = [...data.variables.keys()].filter((name) => !labels.includes(name));
+  const isOfClock = (name: string): boolean =>
+    version === TIMED_RESTART_VERSION && name.startsWith(SAVED) && !states.includes(name);
+  const columns = [...data.variables.keys()].filter((name) => !labels.includes(name) && !isOfClock(name));
   const names = withoutRemarks(columns, states, data, warnings).map((column) => spelledAsIn(states, data, column));
   const unknown = names.find((name) => !states.includes(name));
   if (unknown !== undefined)

@@ -23,7 +23,7 @@ function withInputs(bound: BoundModel, system: System): BoundModel {
   const added = model.inputs
     .filter(({ name }) => needed.has(name) && !arrays.has(name))
     .map((input): [string, Float64Array, string[]?] => [input.name, readInput(bound, input)]);
-  if (needed.has(TIME)) added.push([TIME, frame.elapsed(), ["the time"]]);
+  if (needed.has(TIME) && !bound.solverRestarted) added.push([TIME, frame.elapsed(), ["the time"]]);
   if (needed.has(INTERVAL)) added.push([INTERVAL, intervalsOf(frame, frame.elapsed())]);
   if (needed.has(DAY_OF_YEAR)) added.push([DAY_OF_YEAR, frame.daysOfYear(), ["the date"]]);
   const spinsAnOde = Boolean(system.phases?.size) && spinup.length > 0;
@@ -48,7 +48,8 @@ function buildSystem(given: BoundModel, outputs: Map<string, Node>): System {
   const substituted = rewrite(withModes(given, outputs), (node, graph, copy) =>
     node.op === Op.Load ? given.substitutes.get(node.name ?? "")?.(node, graph, copy) : undefined,
   );
-  return withSolver(given, withRestart(given, substituted));
+  const solved = withSolver(given, withRestart(given, substituted));
+  return withRestart({ restarted: given.solverRestarted ?? new Set() }, solved);
 }
 
 function withData(given: BoundModel, system: System): BoundSystem {
@@ -76,7 +77,8 @@ export function sharedSystem(
   if (substitutes.size > 0) return build();
   const roots = [...outputs].map(([name, { id }]) => [name, id]);
   const modes = spinup.map(({ transition, turns }) => [transition, turns]);
-  const key = [roots, modes, [...restarted], restartsEachLane, precision, pickGiven(SOLVER, options), more];
+  const solver = [pickGiven(SOLVER, options), bound.stopsAtRows, bound.solverRestarted && [...bound.solverRestarted]];
+  const key = [roots, modes, [...restarted], restartsEachLane, precision, solver, more];
   return keptSystem(model, JSON.stringify(key), build);
 }
 

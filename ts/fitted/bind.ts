@@ -3,6 +3,8 @@
 import { bindEquations } from "../bind/bind.js";
 import type { BoundModel } from "../bind/bound-model.js";
 import { replacedColumns } from "../bind/replaced-columns.js";
+import type { withSavedClock } from "../bind/saved-clock.js";
+import { SAVED_T } from "../bind/site-tables.js";
 import { prepareUnits } from "../bind/units.js";
 import { TilthError } from "../core/errors.js";
 import { Frame } from "../data/frame.js";
@@ -27,9 +29,18 @@ export interface BoundHybrid {
   networks: Network[];
 }
 
+let resumeClock: typeof withSavedClock | undefined;
+
+/** A spin-up or a `startTime` says anew when the states hold. */
+function resumesClock({ model }: ModelSource, { restart, spinup, startTime }: ModelOptions): boolean {
+  if (!restart || spinup !== undefined || startTime !== undefined) return false;
+  return asDataset(restart).variables.has(SAVED_T) && !model.values.has(SAVED_T);
+}
+
 /** Of lazy data, only what the model and the options name is read. */
 export async function loadFrame(source: ModelSource, given: Data, options: BindOptions = {}): Promise<Frame> {
   for (const table of [options.restart, options.siteParameters]) if (table) await asDataset(table).load();
+  if (resumesClock(source, options)) resumeClock ??= (await import("../bind/saved-clock.js")).withSavedClock;
   const raw = asDataset(given);
   // Times and text have to be in memory before anything is derived from them.
   if (source.settings?.derive) await loadWanted(raw, wantedBy(source, raw, options));
@@ -99,10 +110,11 @@ export function bindToFrame(
     ...learned,
   ];
   const merged = withRemembered(source, frame, options, predictors);
-  const bound = {
+  const plain = {
     ...bindEquations(model, frame, merged, { predictors, parameters, units: settings && { ...settings.units } }),
     lead: settings?.lead ?? 0,
   };
+  const bound = resumesClock(source, options) ? (resumeClock as typeof withSavedClock)(plain) : plain;
   for (const warning of replacedColumns(model, frame.grid?.source ?? frame.original, { ...merged, set: options.set }))
     bound.warnings.add(warning);
   if (frame.grid?.warning) bound.warnings.add(frame.grid.warning);

@@ -94,7 +94,7 @@ export const START_STATES = group("States", {
   /** What to run before the first row, such as first_year:200,eta_scale_AH or fixed_point. */
   spinup: { type: either(TEXT, list(object<SpinupStep>("a step"))), placeholder: "steps" },
   /** Saved states to start from, with a row for each site. */
-  restart: { type: DATA, placeholder: "file" },
+  restart: { type: DATA, placeholder: "file", isServed: true },
 });
 
 export const SOLVER = group("States", {

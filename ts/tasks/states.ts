@@ -1,7 +1,14 @@
 // A model's states as a restart table: after a spin-up, or at the end of a run.
 
 import type { BoundModel } from "../bind/bound-model.js";
-import { DRAWN_RESTART_VERSION, POSTERIOR_DRAW, RECORD, RESTART_VERSION, VERSION_COLUMN } from "../bind/site-tables.js";
+import {
+  DRAWN_RESTART_VERSION,
+  POSTERIOR_DRAW,
+  RECORD,
+  RESTART_VERSION,
+  TIMED_RESTART_VERSION,
+  VERSION_COLUMN,
+} from "../bind/site-tables.js";
 import { TilthError } from "../core/errors.js";
 import { type Cube, column } from "../data/cube.js";
 import { Dataset } from "../data/dataset.js";
@@ -15,6 +22,7 @@ import type { Model } from "../language/model.js";
 import { withAccelerator } from "../network/device.js";
 import { checkOptions, refuseGiven } from "../options/check.js";
 import type { Options } from "../options/table.js";
+import { finalClock } from "../simulate/final-clock.js";
 import { Simulation } from "../simulate/simulation.js";
 import { recordSpinup } from "../simulate/spinup/records.js";
 
@@ -30,6 +38,7 @@ async function bindWithStates(model: Model | Fitted, data: Data, options: StateO
 function restartTable(
   { frame, model }: BoundModel,
   records: readonly ReadonlyMap<string, Float64Array>[],
+  clock: ReadonlyMap<string, Float64Array> = new Map(),
   draws?: number[],
 ): Dataset {
   const rows = frame.sites.flatMap(({ name }, site) => records.map((_, record) => ({ name, site, record })));
@@ -42,10 +51,10 @@ function restartTable(
     const values = Float64Array.from(rows, ({ site, record }) => records[record].get(name)?.[site] as number);
     columns.set(name, column(values, unit ? { units: unit } : {}));
   }
-  columns.set(
-    VERSION_COLUMN,
-    column(new Float64Array(rows.length).fill(draws ? DRAWN_RESTART_VERSION : RESTART_VERSION)),
-  );
+  for (const [name, values] of clock) columns.set(name, column(Float64Array.from(rows, ({ site }) => values[site])));
+  const untimed = draws ? DRAWN_RESTART_VERSION : RESTART_VERSION;
+  const version = clock.size > 0 ? TIMED_RESTART_VERSION : untimed;
+  columns.set(VERSION_COLUMN, column(new Float64Array(rows.length).fill(version)));
   return new Dataset(columns, { name: "the states", site: SITE });
 }
 
@@ -68,11 +77,12 @@ export async function finalStates(model: Model | Fitted, all: Data, given: State
   const bound = await bindWithStates(model, data, options);
   const outputs = bound.model.states.map(({ name }) => name);
   const { values } = await new Simulation(bound, { ...options, outputs, reduce: "last", checks: "skip" }).whole();
+  const clock = await finalClock(bound);
   const source = sourceOf(model);
   const { posterior } = source;
   if (!posterior || !takesDraws(source, options)) {
     refuseGiven(options, ["draws"], "needs the posterior of a model from sample.");
-    return restartTable(bound, [values]);
+    return restartTable(bound, [values], clock);
   }
   const drawing = await bindModel(source, data, { ...options, onWarning: undefined }, false);
   const { drawnFinalStates } = await import("../methods/sample/uses.js");
@@ -84,5 +94,5 @@ export async function finalStates(model: Model | Fitted, all: Data, given: State
     picks,
     (_, at) => new Map([...states].map(([name, all]) => [name, all.subarray(at * sites)])),
   );
-  return restartTable(bound, [values, ...ofDraws], [0, ...picks.map((pick) => pick + 1)]);
+  return restartTable(bound, [values, ...ofDraws], clock, [0, ...picks.map((pick) => pick + 1)]);
 }

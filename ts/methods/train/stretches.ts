@@ -53,8 +53,10 @@ export function withTimesBefore(bound: BoundModel): BoundModel {
   const times = bound.arrays.get(TIME);
   if (!times) return bound;
   const before = bound.frame.shifted(times, 1);
-  for (const { start } of bound.frame.sites) before[start] = withDefaults(SOLVER, bound.options).startTime;
-  return withArrays(bound, [[TIME_BEFORE, before]]);
+  const { startTime } = withDefaults(SOLVER, bound.options);
+  for (const { start } of bound.frame.sites) before[start] = bound.arrays.get(TIME_BEFORE)?.[start] ?? startTime;
+  // What a restart holds of the solver is true of the first row alone.
+  return { ...withArrays(bound, [[TIME_BEFORE, before]]), solverRestarted: bound.solverRestarted && new Set() };
 }
 
 /** The first and the last of some rows. */
