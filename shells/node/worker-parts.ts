@@ -1,4 +1,5 @@
 // Chooses the parts of the built Worker that some models and routes can reach. scripts/bundles.js makes the parts.
+import { hasEvents } from "../../ts/compile/ode/load-events.js";
 import { Fitted } from "../../ts/fitted/fitted.js";
 import { takesDraws } from "../../ts/fitted/simulate.js";
 import { networksOf, sourceOf } from "../../ts/fitted/source.js";
@@ -20,6 +21,7 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
   const hasStates = models.some((model) => sourceOf(model).model.states.length > 0);
   return {
     "tilth-shared-batches.js": false,
+    "tilth-events.js": models.some((model) => hasEvents(sourceOf(model).model.system([]))),
     "tilth-score.js": routes?.includes("score") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-states.js": hasStates,

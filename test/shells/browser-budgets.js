@@ -25,6 +25,7 @@ export const PARTS = {
   descent: 4.4,
   doubts: 10.2,
   esm: 4,
+  events: 3.6,
   explain: 9.4,
   features: 1.6,
   "fit-errors": 3.2,

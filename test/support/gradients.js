@@ -8,8 +8,8 @@ import { parseModel } from "../../ts/language/model.ts";
 import { expectClose } from "./helpers.js";
 import "./internals.js";
 
-/** The targets' metric must be a sum of squares. */
-export async function expectGradient(source, columns, options, { by, tolerance = 1e-6 } = {}) {
+/** The targets' metric must be a sum of squares. An `exact` gradient takes the place of the differences. */
+export async function expectGradient(source, columns, options, { by, tolerance = 1e-6, exact } = {}) {
   const model = parseModel(source);
   const { bound } = bindToFrame({ model }, await loadFrame({ model }, table(columns, { by }), options), options);
 
@@ -25,7 +25,7 @@ export async function expectGradient(source, columns, options, { by, tolerance =
         )
         .map(({ cost }) => cost);
     const [above, below] = [costs(1 + 1e-4), costs(1 - 1e-4)];
-    const expected = above.map((cost, at) => (cost - below[at]) / 2e-4);
+    const expected = exact?.map((slope, at) => slope * point[at]) ?? above.map((cost, at) => (cost - below[at]) / 2e-4);
     const floor = Math.max(...expected.map(Math.abs));
     const [{ gradient }] = objective.evaluate([point], "gradient");
     expectClose(

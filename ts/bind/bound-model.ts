@@ -48,6 +48,8 @@ export interface BoundModel {
   readonly solverRestarted?: ReadonlySet<string>;
   /** Makes the solver land on every row, so that the states can be changed there. */
   readonly stopsAtRows?: boolean;
+  /** Whether a state, as an output, has its value after the events that the row sets off, as a restart needs. */
+  readonly reportsEndStates?: boolean;
 
   /** A forecast's reach: the result computed from one row belongs this many rows later. */
   readonly lead: number;

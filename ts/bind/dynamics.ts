@@ -65,7 +65,7 @@ export function refuseIdleSolver(model: Model, options: SolverOptions): void {
 const TOLERANCES = { float64: { relative: 1e-7, absolute: 1e-10 }, float32: { relative: 1e-4, absolute: 1e-6 } };
 
 export function withSolver(bound: BoundModel, system: System): System {
-  const { model, options, precision, spinup, arrays } = bound;
+  const { model, options, precision, spinup, arrays, reportsEndStates } = bound;
   if (!hasRates(system)) return system;
   const { solver, rtol, atol, maxSteps, longestStep, startTime, betweenRows } = withDefaults(SOLVER, options);
   const betweenRowsOf = (name: string): "day of year" | "constant" | "linear" => {
@@ -80,6 +80,9 @@ export function withSolver(bound: BoundModel, system: System): System {
     mostAttempts: maxSteps,
     longestStep,
     between: betweenRowsOf,
+    rowModes: spinup.flatMap(({ forcing, transition }) => (forcing === undefined ? [] : [transition])),
+    reportsEndStates,
+    epsilon: precision === "float32" ? 2 ** -23 : Number.EPSILON,
     stopsAtRows: bound.stopsAtRows || spinup.length > 0,
   });
 }

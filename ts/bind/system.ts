@@ -73,12 +73,12 @@ export function sharedSystem(
   more: unknown,
   build: () => System,
 ): System {
-  const { model, substitutes, spinup, restarted, restartsEachLane, precision, options } = bound;
+  const { model, substitutes, spinup, restarted, restartsEachLane, reportsEndStates, precision, options } = bound;
   if (substitutes.size > 0) return build();
   const roots = [...outputs].map(([name, { id }]) => [name, id]);
   const modes = spinup.map(({ transition, turns }) => [transition, turns]);
   const solver = [pickGiven(SOLVER, options), bound.stopsAtRows, bound.solverRestarted && [...bound.solverRestarted]];
-  const key = [roots, modes, [...restarted], restartsEachLane, precision, solver, more];
+  const key = [roots, modes, [...restarted], restartsEachLane, reportsEndStates, precision, solver, more];
   return keptSystem(model, JSON.stringify(key), build);
 }
 

@@ -4,6 +4,20 @@ import { Op } from "../../assembly/abi.js";
 import { ancestors, CARRIED, Graph, type Node } from "./graph.js";
 import { smoothArguments } from "./partials.js";
 
+/** What an event does to one state: it takes `value` when `condition` goes from 0 to 1. */
+export interface EventEffect {
+  /** The place of the event among those of its model. */
+  order: number;
+  condition: Node;
+  value: Node;
+}
+
+/** The values that a node of a condition tests for being true or equal, if it is "and", "or", "not", "==" or "!=". */
+export function testedValues({ op, args }: Node): readonly Node[] {
+  const isEquality = (op === Op.Equal || op === Op.NotEqual) && args[0] !== args[1];
+  return isEquality || op === Op.Select ? args : [];
+}
+
 export interface State {
   /** The value at the start of a step. */
   leaf: Node;
@@ -11,6 +25,8 @@ export interface State {
   next: Node;
   /** Its derivative by time, if an ODE drives it. A solver turns that into phases. */
   rate?: Node;
+  /** The solver takes these in as well. */
+  events?: readonly EventEffect[];
   /** Its value after each other kind of step, by name: a phase, or a mode of spin-up. */
   others?: ReadonlyMap<string, Node>;
   /** Carried through a spin-up, as a model's own states are and a running sum is not. */
@@ -32,19 +48,29 @@ export interface System {
   phases?: ReadonlyMap<string, Node>;
 }
 
-function sourcesOf({ start, next, rate, others }: State): Node[] {
-  return [start, next, ...(rate ? [rate] : []), ...(others?.values() ?? [])];
+export function nodesOfEvents({ events = [] }: State): Node[] {
+  return events.flatMap(({ condition, value }) => [condition, value]);
+}
+
+function sourcesOf(state: State): Node[] {
+  const { start, next, rate, others } = state;
+  return [start, next, ...(rate ? [rate] : []), ...nodesOfEvents(state), ...(others?.values() ?? [])];
 }
 
 /** The same state, with each of its nodes changed. */
 export function mapState(state: State, change: (node: Node) => Node): State {
-  const { leaf, start, next, rate, others } = state;
+  const { leaf, start, next, rate, events, others } = state;
   return {
     ...state,
     leaf: change(leaf),
     start: change(start),
     next: change(next),
     rate: rate && change(rate),
+    events: events?.map(({ order, condition, value }) => ({
+      order,
+      condition: change(condition),
+      value: change(value),
+    })),
     others: others && new Map([...others].map(([name, node]) => [name, change(node)])),
   };
 }
@@ -88,6 +114,9 @@ export function loadedNames(system: System, roots?: Iterable<Node>): Set<string>
 /** The names of the arrays and states that the outputs have a derivative by. */
 export function smoothlyLoaded(system: System): Set<string | undefined> {
   const behindStates = sourcesByLeaf(system);
+  // The time of an event has a derivative, although its condition has none.
+  for (const { leaf, events = [] } of system.states)
+    behindStates.get(leaf)?.push(...ancestors(events.map(({ condition }) => condition)));
   const nodes = ancestors(system.outputs.values(), (node) => behindStates.get(node) ?? smoothArguments(node));
   return new Set(nodes.map(({ name }) => name));
 }

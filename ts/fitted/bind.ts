@@ -6,6 +6,7 @@ import { replacedColumns } from "../bind/replaced-columns.js";
 import type { withSavedClock } from "../bind/saved-clock.js";
 import { SAVED_T } from "../bind/site-tables.js";
 import { prepareUnits } from "../bind/units.js";
+import { loadEvents } from "../compile/ode/load-events.js";
 import { TilthError } from "../core/errors.js";
 import { Frame } from "../data/frame.js";
 import { asDataset, type Data } from "../data/table.js";
@@ -48,6 +49,7 @@ export async function loadFrame(source: ModelSource, given: Data, options: BindO
   const wanted = wantedBy(source, data, options);
   await loadWanted(data, wanted);
   await prepareUnits(data, options.convertUnits ?? source.settings?.convertUnits);
+  await loadEvents(source.model.system([]));
   if (options.engine === "generated") await loadGenerator();
   return new Frame(data, wanted);
 }

@@ -170,7 +170,7 @@ export class Model {
     const free = this.parameters.filter(({ fixed }) => !fixed);
     const pooled = new Set([...this.pools.values()].flat());
     const unchanging = system.states
-      .filter(({ leaf, start, next, rate }) => leaf === next && !rate && !start.varies)
+      .filter(({ leaf, start, next, rate, events }) => leaf === next && !rate && !events && !start.varies)
       .filter(({ leaf: { name = "" } }) => !pooled.has(name) && !shared.has(vectorName(name)))
       .map(({ leaf }) => `The state ${leaf.name} never changes.`);
     return [...warnOfUnused("input", this.inputs), ...warnOfUnused("parameter", free), ...unchanging];

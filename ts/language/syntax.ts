@@ -117,6 +117,7 @@ export type Statement =
   | ({ kind: "assignment" } & Assignment)
   | ({ kind: "rate" } & Assignment)
   | { kind: "if"; condition: Expression; ifTrue: Statement[]; ifFalse: Statement[] }
+  | { kind: "when"; keyword: Name; condition: Expression; body: Statement[] }
   | { kind: "for"; variable: Name; over: Expression; body: Statement[] }
   | { kind: "relation"; subject: Expression; distribution: CallExpression }
   | { kind: "copies"; keyword: Name; count: number; own: Name[] }

@@ -98,7 +98,11 @@ function partsOf(model: Model): ModelPart[] {
   }
   const system = model.system(model.outputs.map(({ name }) => name));
   const stem = (name = ""): string => name.replace(/\[.*/, "");
-  const roots = [...system.states.map(({ leaf, next, rate }) => [leaf.name, rate ?? next] as const), ...system.outputs];
+  const ofStates = system.states.flatMap(({ leaf, next, rate, events = [] }) => {
+    const nodes = [rate ?? next, ...events.flatMap(({ condition, value }) => [condition, value])];
+    return nodes.map((node) => [leaf.name, node] as const);
+  });
+  const roots = [...ofStates, ...system.outputs];
   const declared = new Set([...model.inputs, ...model.parameters, ...model.states].map(({ name }) => name));
   return [...new Set(roots.map(([name]) => stem(name)))].map((name) => {
     const leaves = ancestors(roots.flatMap(([each, node]) => (stem(each) === name ? node : [])));

@@ -8,7 +8,7 @@ import type { CheckedStep } from "../bind/spinup-steps.js";
 import { bindSystem } from "../bind/system.js";
 import { CARRIED, type Node, valuesOf } from "../compile/graph.js";
 import { dependencies, type State, type System } from "../compile/system.js";
-import { plural } from "../core/errors.js";
+import { listOf, plural } from "../core/errors.js";
 import { type Doubles, type Scope, withScope } from "../core/memory.js";
 import { type Engine, packSegments, type RowRange, type Work } from "../engine/engine.js";
 import { runBlocking } from "../runtime/pace.js";
@@ -119,7 +119,7 @@ class CauseFinder {
       const history = episode.series.get(path[0]) as Float64Array;
       while (step > 0 && isBad(history[step - 1])) step--;
       const before = step > 0 ? episode.next(state) : state.start;
-      if (state.rate && !isBad(this.valuesAt(episode, before, Math.max(step - 1, 0)).get(before)))
+      if ((state.rate || state.events) && !isBad(this.valuesAt(episode, before, Math.max(step - 1, 0)).get(before)))
         return this.inSolver(episode, step);
       if (step === 0) return state;
       root = before;
@@ -154,11 +154,23 @@ class CauseFinder {
     const rates = [...this.states.values()].flatMap(({ rate }) =>
       rate && step > 0 ? [this.follow({ ...episode, series }, rate, from)] : [],
     );
-    const advice =
-      "A rate is not finite there, a state grows without bound, or it needs more `maxSteps` or a stiff `solver`.";
-    return (
-      rates.find((cause) => typeof cause === "string") ?? `The solver could not reach ${episode.place(step)}. ${advice}`
+    const causes =
+      "rate is not finite there, a state grows without bound, or it needs more `maxSteps` or a stiff `solver`.";
+    const ofEvents = this.blameEvents();
+    const advice = ofEvents ? `${ofEvents} Otherwise, a ${causes}` : `A ${causes}`;
+    const failure = `The solver could not reach ${episode.place(step)}. ${advice}`;
+    return rates.find((cause) => typeof cause === "string") ?? failure;
+  }
+
+  private blameEvents(): string {
+    const effects = [...this.states.values()].flatMap(({ leaf, events = [] }) =>
+      this.sources.includes(leaf) ? events : [],
     );
+    const places = new Set(effects.map(({ condition }) => `when ${this.bound.model.origin(condition)}`));
+    if (places.size === 0) return "";
+    const remedy = "Let the model come to rest, or have the event move the states clear of its threshold.";
+    const cause = "Events probably pile up there, firing ever faster or setting each other off";
+    return `${cause}: ${listOf([...places])}. ${remedy}`;
   }
 
   private inSpinup({ leaf }: State, range: RowRange): string | undefined {

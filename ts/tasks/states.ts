@@ -76,7 +76,8 @@ export async function finalStates(model: Model | Fitted, all: Data, given: State
   const data = await unbrokenRows(sourceOf(model), all, { ...options, reportFrom });
   const bound = await bindWithStates(model, data, options);
   const outputs = bound.model.states.map(({ name }) => name);
-  const { values } = await new Simulation(bound, { ...options, outputs, reduce: "last", checks: "skip" }).whole();
+  const atEnd = { ...bound, reportsEndStates: true };
+  const { values } = await new Simulation(atEnd, { ...options, outputs, reduce: "last", checks: "skip" }).whole();
   const clock = await finalClock(bound);
   const source = sourceOf(model);
   const { posterior } = source;

@@ -16,6 +16,7 @@ const OTHER_KEYWORDS = [
   "return",
   "check",
   "penalty",
+  "when",
   "per",
   "fixed",
   "default",

@@ -34,10 +34,27 @@ export interface SolverSettings {
   longestStep?: number;
 }
 
-export interface StepOutcome extends Pick<Attempt, "dense"> {
+export interface TriedStep {
+  attempt: Attempt;
+  h: Node;
+  /** The time at its end. */
+  later: Node;
+}
+
+/** What events have to say about a step. */
+export interface Review {
+  /** It counts like the error in the states. */
+  error: Node;
+  mayStand: Node;
+}
+
+export interface StepOutcome<Found extends Review = Review> extends Pick<Attempt, "dense"> {
   y: Node[];
   control: SolverState;
+  /** A step that is accurate is accepted too, unless it passes an event. */
+  isAccurate: Node;
   accepted: Node;
+  review?: Found;
   h: Node;
 }
 
@@ -65,13 +82,14 @@ export function errorNorm(
 }
 
 /** One attempt with the stepper number `index`. A lane that fails for good gets NaN, and never attempts again. */
-export function attemptStep(
+export function attemptStep<Found extends Review>(
   equation: Equation,
   y: readonly Node[],
   control: SolverState,
   settings: SolverSettings,
   index: number,
-): StepOutcome {
+  events?: { review(step: TriedStep): Found },
+): StepOutcome<Found> {
   const { graph } = equation;
   const apply = graph.apply.bind(graph);
   const { time, size, attempts, isStiff, evidence } = control;
@@ -92,15 +110,19 @@ export function attemptStep(
 
   const attempt = steppers[index].attempt(equation, { y, t: time, h, slope });
   const larger = sizes.map((before, entry) => apply(Op.Max, before, apply(Op.Abs, attempt.y[entry])));
-  const error = errorNorm(graph, attempt.error, larger, tolerances);
-  const accepted = apply(Op.LessEqual, error, 1);
+  const ofStates = errorNorm(graph, attempt.error, larger, tolerances);
+  const endOfStep = (): Node => apply(Op.Select, reaches, end ?? time, apply(Op.Add, time, h));
+  const review = events?.review({ attempt, h, later: endOfStep() });
+  const error = review ? apply(Op.Max, ofStates, review.error) : ofStates;
+  const isAccurate = apply(Op.LessEqual, error, 1);
+  const accepted = review ? apply(Op.Select, isAccurate, review.mayStand, 0) : isAccurate;
   const ideal = apply(Op.Multiply, SAFETY, apply(Op.Power, apply(Op.Max, error, 1e-10), -1 / steppers[index].order));
   const factor = apply(Op.Select, apply(Op.Less, LEAST_FACTOR, ideal), apply(Op.Min, ideal, MOST_FACTOR), LEAST_FACTOR);
   // A step that was cut short to land on a row says little about how long the next can be.
-  const least = apply(Op.Select, apply(Op.Select, accepted, reaches, 0), wanted, 0);
+  const least = apply(Op.Select, apply(Op.Select, isAccurate, reaches, 0), wanted, 0);
 
   // The solver fails if it runs out of attempts, a step no longer moves the time, or a rate is not finite.
-  const later = apply(Op.Select, reaches, end ?? time, apply(Op.Add, time, h));
+  const later = endOfStep();
   const canGoOn = apply(Op.Select, apply(Op.Less, attempts, settings.mostAttempts), apply(Op.Less, time, later), 0);
   const isSound = apply(Op.Select, canGoOn, apply(Op.Less, speed, Number.POSITIVE_INFINITY), 0);
 
@@ -127,7 +149,7 @@ export function attemptStep(
   const after = y.map((entry, at) =>
     apply(Op.Select, isSound, apply(Op.Select, accepted, attempt.y[at], entry), Number.NaN),
   );
-  return { y: after, control: next, accepted, h, dense: attempt.dense };
+  return { y: after, control: next, isAccurate, accepted, review, h, dense: attempt.dense };
 }
 
 /** Whether a lane has yet to reach `target` and is using the stepper number `index`. */

@@ -5,9 +5,10 @@ import { TilthError } from "../../core/errors.js";
 import { derivatives } from "../forward.js";
 import { ancestors, type Node, substitute } from "../graph.js";
 import { smoothArguments } from "../partials.js";
-import { rewrite, type State, type System } from "../system.js";
+import { nodesOfEvents, rewrite, type State, type System } from "../system.js";
 import { attemptStep, type SolverSettings, type SolverState, wantsStep } from "./control.js";
-import type { Equation } from "./stepper.js";
+import { hasEvents, loadedEvents } from "./load-events.js";
+import { type Equation, interpolate } from "./stepper.js";
 import { type Crossing, findSwitches, jumpTerms } from "./switches.js";
 
 export interface Integration extends Omit<SolverSettings, "end"> {
@@ -19,6 +20,12 @@ export interface Integration extends Omit<SolverSettings, "end"> {
   between(input: string): "linear" | "constant" | "day of year";
   /** Makes the solver land on every row even if it could step over some and interpolate. */
   stopsAtRows: boolean;
+  /** The modes of spin-up that take the place of a row's step. */
+  rowModes?: readonly string[];
+  /** Whether an output that is a state has its value after the events that the row sets off, as a restart needs. */
+  reportsEndStates?: boolean;
+  /** The distance from 1 to the next number. */
+  epsilon?: number;
 }
 
 const MOST_OPERATIONS = 500_000;
@@ -30,7 +37,7 @@ function solverName(state: string): string {
 }
 
 export function hasRates({ states }: System): boolean {
-  return states.some(({ rate }) => rate);
+  return states.some(({ rate, events }) => rate || events);
 }
 
 /** The same system, with the solver's phases and states in place of its rates. */
@@ -38,9 +45,12 @@ export function integrate(source: System, integration: Integration): System {
   const system = rewrite(source);
   const { graph } = system;
   const apply = graph.apply.bind(graph);
-  const integrated = system.states.filter(({ rate }) => rate);
+  const modelStates = [...system.states];
+  // The results may need only states that events set. The solver still has to find the times.
+  const withRates = modelStates.filter(({ rate }) => rate);
+  const integrated = withRates.length > 0 ? withRates : modelStates.filter((state) => state.events);
   const y = integrated.map(({ leaf }) => leaf);
-  const given = integrated.map(({ rate }) => rate as Node);
+  const given = integrated.map(({ rate }) => rate ?? graph.constant(0));
   const now = graph.load(integration.clock, Axis.Row);
   const { startTime: when } = integration;
   const startTime = typeof when === "string" ? graph.load(when, Axis.Row) : when;
@@ -57,12 +67,13 @@ export function integrate(source: System, integration: Integration): System {
     evidence: carry("evidence", 0),
   };
 
-  const used = ancestors(given);
+  const used = ancestors([...given, ...modelStates.flatMap(nodesOfEvents)]);
   const inputs = used.filter((node) => node.op === Op.Load && node.varies && node !== now);
   const jumps = system.states.some(({ leaf, next, rate }) => leaf !== next && (rate || used.includes(leaf)));
   const then = carry("row", startTime, now);
   const atSolverTime = new Map([[now, control.time]]);
   const onLines: Node[] = [];
+  const earlier = new Map<Node, Node>();
   for (const input of inputs) {
     const how = integration.between(input.name as string);
     if (how === "day of year") {
@@ -74,6 +85,7 @@ export function integrate(source: System, integration: Integration): System {
     const linear = apply(Op.Add, before, apply(Op.Multiply, share, apply(Op.Subtract, input, before)));
     atSolverTime.set(input, how === "linear" ? linear : before);
     onLines.push(linear);
+    earlier.set(input, before);
   }
 
   /** It is the time plus an offset, which changes at New Year. Rounding must not move it, or a stop could come twice. */
@@ -94,7 +106,8 @@ export function integrate(source: System, integration: Integration): System {
   // A state with a constant rate, such as an age, is the time under another name.
   const readsAge = y.some((leaf, at) => !given[at].varies && given[at].value !== 0 && used.includes(leaf));
   // If neither the rows nor the time change the rates, the solver steps over rows, and their results are interpolated.
-  const isDense = inputs.length === 0 && !jumps && !dependOnTime && !readsAge && !integration.stopsAtRows;
+  const stopsAtRows = integration.stopsAtRows || hasEvents(system);
+  const isDense = inputs.length === 0 && !jumps && !dependOnTime && !readsAge && !stopsAtRows;
   const canMove = ({ time }: Crossing): boolean =>
     ancestors([time], smoothArguments).some(({ name }) => name && name !== solverName("year"));
   const shifts = jumpTerms(graph, rates, crossings.filter(canMove), start);
@@ -120,6 +133,11 @@ export function integrate(source: System, integration: Integration): System {
     linearised: () => ({ columns: y.map(slopesBy), byTime: slopesBy(control.time) }),
   };
 
+  const rows = { now, then, atSolverTime, earlier, onLines };
+  const setting = { ...integration, graph, time: control.time, start, y, rates, carry, rows };
+  const eventSolver = hasEvents(system) ? new (loadedEvents().EventSolver)(setting, modelStates) : undefined;
+  if (eventSolver) stops.push(eventSolver.aim);
+
   // The last accepted step: its start, length and first values, and the three further terms of its interpolant.
   const from = carry("from", startTime);
   const span = carry("span", 1);
@@ -133,7 +151,7 @@ export function integrate(source: System, integration: Integration): System {
   for (const index of integration.steppers.keys()) {
     const name = `solver phase ${index}`;
     const wanted = wantsStep(graph, control, now, settings, index);
-    const outcome = attemptStep(equation, shifted, control, settings, index);
+    const outcome = attemptStep(equation, shifted, control, settings, index, eventSolver);
     // After a rejected step the states are shifted again, so this shift is taken back.
     const reached = outcome.y.map((entry, at) =>
       apply(Op.Select, outcome.accepted, entry, apply(Op.Subtract, entry, shifts[at])),
@@ -142,30 +160,37 @@ export function integrate(source: System, integration: Integration): System {
     const update = (leaves: readonly Node[], values: readonly Node[], when: Node): void => {
       for (const [at, leaf] of leaves.entries()) others.get(leaf)?.set(name, apply(Op.Select, when, values[at], leaf));
     };
-    update([...y, ...Object.values(control)], [...reached, ...Object.values(outcome.control)], wanted);
+    const results = [...reached, ...Object.values(outcome.control)];
+    let after: ReadonlyMap<Node, Node> = new Map(
+      [...y, ...Object.values(control)].map((leaf, at) => [leaf, results[at]]),
+    );
+    if (eventSolver && outcome.review) after = eventSolver.conclude(outcome.review, outcome, after);
+    update([...after.keys()], [...after.values()], wanted);
     update([from, span, ...terms.flat()], [control.time, outcome.h, ...y, ...outcome.dense.flat()], advances);
     phases.set(name, wanted);
   }
 
   const s = apply(Op.Divide, apply(Op.Subtract, now, from), span);
-  const rest = apply(Op.Subtract, 1, s);
-  const interpolated = y.map((end, at): [Node, Node] => {
-    const [start, a, b, c] = terms.map((term) => term[at]);
-    const change = apply(Op.Subtract, end, start);
-    // This is the polynomial of `Attempt.dense`, from its innermost bracket outwards.
-    let value = apply(Op.Add, b, apply(Op.Multiply, rest, c));
-    value = apply(Op.Add, a, apply(Op.Multiply, s, value));
-    value = apply(Op.Add, change, apply(Op.Multiply, rest, value));
-    return [end, apply(Op.Add, start, apply(Op.Multiply, s, value))];
-  });
-  const atRow = (nodes: Node[]): Node[] => (isDense ? substitute(graph, nodes, new Map(interpolated)) : nodes);
+  const interpolated = interpolate(graph, terms[0], y, terms.slice(1), s);
+  const seenByRow = isDense ? new Map(y.map((leaf, at) => [leaf, interpolated[at]])) : eventSolver?.beforeRow();
+  const atRow = (nodes: Node[]): Node[] => (seenByRow ? substitute(graph, nodes, seenByRow) : nodes);
   const nexts = atRow(system.states.map(({ next }) => next));
   const outputs = atRow([...system.outputs.values()]);
+  if (eventSolver) {
+    for (const [at, next] of eventSolver.afterRow().entries()) {
+      nexts[at] = next;
+      const output = [...system.outputs.keys()].indexOf(modelStates[at].leaf.name as string);
+      if (integration.reportsEndStates && output >= 0) outputs[output] = next;
+    }
+    for (const mode of integration.rowModes ?? [])
+      for (const [at, next] of eventSolver.afterRow(mode).entries()) others.get(modelStates[at].leaf)?.set(mode, next);
+  }
   const states = system.states.map(
     (state, at): State => ({
       ...state,
       next: state.rate && isDense ? state.leaf : nexts[at],
       rate: undefined,
+      events: undefined,
       isAheadOfRows: isDense && (state.rate !== undefined || used.includes(state.leaf)),
       others: others.get(state.leaf),
     }),

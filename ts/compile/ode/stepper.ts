@@ -50,6 +50,25 @@ export function addScaled(graph: Graph, a: readonly Node[], factor: Node | numbe
   );
 }
 
+/** The polynomial of `Attempt.dense` at the share `s` of a step, from its innermost bracket outwards. */
+export function interpolate(
+  graph: Graph,
+  from: readonly Node[],
+  to: readonly Node[],
+  [a, b, c]: readonly Node[][],
+  s: Node,
+): Node[] {
+  const apply = graph.apply.bind(graph);
+  const rest = apply(Op.Subtract, 1, s);
+  return from.map((start, at) => {
+    const change = apply(Op.Subtract, to[at], start);
+    let value = apply(Op.Add, b[at], apply(Op.Multiply, rest, c[at]));
+    value = apply(Op.Add, a[at], apply(Op.Multiply, s, value));
+    value = apply(Op.Add, change, apply(Op.Multiply, rest, value));
+    return apply(Op.Add, start, apply(Op.Multiply, s, value));
+  });
+}
+
 export function sumOfSquares(graph: Graph, entries: readonly Node[]): Node {
   return graph.fold(
     Op.Add,

@@ -18,6 +18,8 @@ const KEYWORDS_OF_OTHER_LANGUAGES = new Map([
 export function parseStatement(cursor: TokenCursor): Statement {
   if (cursor.accept("if")) return parseIf(cursor);
   if (cursor.accept("for")) return parseFor(cursor);
+  const keyword = cursor.acceptKeyword("when");
+  if (keyword) return { kind: "when", keyword, condition: parseExpression(cursor), body: parseBlock(cursor) };
   if (cursor.acceptKeyword("check")) return parseCheck(cursor);
   if (cursor.acceptKeyword("penalty")) return { kind: "penalty", value: parseExpression(cursor) };
   if (cursor.isAt("[")) return parseRelation(cursor, parsePrimary(cursor));

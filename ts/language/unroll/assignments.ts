@@ -24,7 +24,7 @@ export function assign(context: Unrolling, assignment: StatementOf<"assignment">
   const before = alias && binding ? { ...binding, value: lookUp(context, name) } : binding;
   if (isDefault && before) return;
   if (unit !== undefined) context.model.notes.set(name.text, { unit, description });
-  if (context.purpose === "rates" && before?.role === "state") return;
+  if (context.purpose === "rates" && before?.role === "state" && !context.isInEvent) return;
   const readOnly = before && READ_ONLY[before.role];
   const advice = "Give the result another name.";
   if (readOnly) context.fail(name, "name", `${quote(name.text)} is ${readOnly} and cannot be changed`, advice);

@@ -71,6 +71,9 @@ export class Unrolling {
   /** Lags of names that are set further on: for each call, the states that take the name's last value. */
   readonly feedbacks: { name: Name; states: State[] }[] = [];
   hasRates = false;
+  /** `changes` has the new value of each state that the event sets, by its value before. */
+  readonly events: { statement: StatementOf<"when">; condition: Node; changes: Map<Node, Node> }[] = [];
+  isInEvent = false;
   /** Without this, nothing that has to be known in advance can follow from `dt`. */
   step?: AssumedStep;
 
@@ -79,7 +82,7 @@ export class Unrolling {
   constructor(
     readonly source: Source,
     readonly graph: Graph,
-    /** For "rates", assignments to states are skipped. For "spinup", processes marked "except spinup" are left out. */
+    /** For "rates", only events assign to states. For "spinup", processes marked "except spinup" are left out. */
     readonly purpose: "step" | "rates" | "spinup",
     readonly runners: StatementRunners,
   ) {}

@@ -167,9 +167,9 @@ function refuseDoubleLags(context: Unrolling): void {
 }
 
 /** A solver works between the rows, where earlier rows have no meaning. */
-export function refuseMemoryInRates(context: Unrolling, rates: Iterable<Node>): void {
+export function refuseMemoryInRates(context: Unrolling, rates: Iterable<Node>, user = "a rate"): void {
   const sources = new Set(ancestors(rates));
   const { call } = context.memories.find(({ state }) => sources.has(state.leaf)) ?? {};
-  const hint = "Assign it to a state, which keeps its value between rows, and use that in the rate.";
-  if (call) context.fail(call, "value", `${call.callee.text} counts rows, so a rate cannot depend on it`, hint);
+  const hint = "Assign it to a state, which keeps its value between rows, and use that.";
+  if (call) context.fail(call, "value", `${call.callee.text} counts rows, so ${user} cannot depend on it`, hint);
 }

@@ -6,6 +6,7 @@ import type { ProcessBlock, Statement, StatementOf } from "../syntax.js";
 import { assign, assignRate } from "./assignments.js";
 import type { NameBinding, Unrolling } from "./context.js";
 import { declare, setParameter } from "./declare.js";
+import { addEvent } from "./events.js";
 import { evaluateItems, evaluateScalar, repeat } from "./expressions.js";
 import { addPenalty, addRelation, declareWithPrior } from "./log-density.js";
 import { declarePools } from "./pools.js";
@@ -23,6 +24,7 @@ const EXECUTORS: { [Kind in Statement["kind"]]: (context: Unrolling, statement: 
   check: addCheck,
   if: (context, statement) => context.nested(statement.condition, () => executeIf(context, statement)),
   for: (context, statement) => context.nested(statement.over, () => executeFor(context, statement)),
+  when: (context, statement) => addEvent(context, statement, () => execute(context, statement.body)),
   process: executeProcess,
   // unroll.ts collects the functions before the step. It executes the modes of spin-up and makes copies after it.
   function: () => undefined,

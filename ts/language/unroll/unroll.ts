@@ -11,6 +11,7 @@ import type { FunctionDefinition, Statement, StatementOf } from "../syntax.js";
 import type { UnrolledModel } from "../unrolled.js";
 import { type NameBinding, Unrolling, type Value } from "./context.js";
 import { makeCopies } from "./copies.js";
+import { copyEvents, countTerms } from "./events.js";
 import { evaluate, lookUp } from "./expressions.js";
 import { recordMemories, refuseMemoryInRates, remember } from "./memory.js";
 import { confirmEarlyReads, readAhead } from "./read-ahead.js";
@@ -38,7 +39,11 @@ export function unroll(
   const step = unrollFor("step");
   addExpectedValues(step);
   // Rates are unrolled with the states held still. Otherwise a dose would be added in every stage of the solver.
-  if (step.hasRates) copyRates(unrollFor("rates"), step.model);
+  if (step.hasRates || step.events.length > 0) {
+    const betweenRows = unrollFor("rates");
+    copyRates(betweenRows, step.model);
+    copyEvents(betweenRows, step.model);
+  }
   for (const spinup of step.spinups) addSpinupMode(step, spinup);
   if (step.model.processes.length > 0)
     step.model.modes.set(SELECTED_PROCESSES, {
@@ -145,8 +150,7 @@ function copyRates(context: Unrolling, to: UnrolledModel): void {
 function addSpinupMode(context: Unrolling, { name, description = "", body }: StatementOf<"spinup">): void {
   const { graph, globals, model } = context;
   if (model.modes.has(name.text)) context.fail(name, "name", `${quote(name.text)} is defined twice`);
-  const countTerms = (): number => model.checks.length + model.terms.likelihoods.length + model.terms.penalties.length;
-  const termsBefore = countTerms();
+  const termsBefore = countTerms(context);
   const remembered = context.memories.length;
   const before = new Map(globals);
   const states = new Set(declaredNames(model).map(vectorName));
@@ -157,8 +161,8 @@ function addSpinupMode(context: Unrolling, { name, description = "", body }: Sta
   execute(context, body);
   const { call } = context.memories[remembered] ?? {};
   if (call) context.fail(call, "syntax", "a mode of spin-up has no earlier rows");
-  if (countTerms() > termsBefore)
-    context.fail(name, "syntax", "a mode of spin-up cannot hold a check, a likelihood or a penalty");
+  if (countTerms(context) > termsBefore)
+    context.fail(name, "syntax", "a mode of spin-up cannot hold a check, a likelihood, a penalty or an event");
   const next = new Map<Node, Node>();
   for (const state of states) {
     const value = globals.get(state)?.value ?? [];

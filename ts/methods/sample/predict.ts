@@ -219,7 +219,8 @@ export async function drawnFinalStates(
 ): Promise<{ picks: Int32Array; states: Map<string, Float64Array> }> {
   const draws = await pickDraws(bound, posterior, accelerator, options.draws);
   const outputs = bound.model.states.map(({ name }) => name);
-  const { blocks } = simulateDraws(bound, draws, { ...options, outputs, reduce: "last", checks: "skip" });
+  const atEnd = { ...bound, reportsEndStates: true };
+  const { blocks } = simulateDraws(atEnd, draws, { ...options, outputs, reduce: "last", checks: "skip" });
   const { value: whole } = await blocks.next();
   return { picks: draws.picks, states: whole.values };
 }

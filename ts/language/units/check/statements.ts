@@ -185,6 +185,7 @@ function follow(walk: Walk, statements: readonly Statement[]): void {
     if (each.kind === "rate") assignRate(walk, each);
     if (each.kind === "relation") relate(walk, each.subject, visit(each.subject), each.distribution);
     if (each.kind === "if") followBranches(walk, each);
+    if (each.kind === "when") followBranches(walk, { ...each, kind: "if", ifTrue: each.body, ifFalse: [] });
     if (each.kind === "for") withCounter(walk, each.variable.text, each.over, () => followLoop(walk, each.body));
     if (each.kind === "process") follow(walk, each.body);
     if (each.kind === "check") visit(each.condition);
@@ -212,7 +213,7 @@ function followLoop(walk: Walk, body: readonly Statement[]): void {
 function flatten(statements: readonly Statement[]): Statement[] {
   return statements.flatMap((each) => {
     if (each.kind === "if") return flatten([...each.ifTrue, ...each.ifFalse]);
-    return each.kind === "process" || each.kind === "for" ? flatten(each.body) : each;
+    return each.kind === "process" || each.kind === "for" || each.kind === "when" ? flatten(each.body) : each;
   });
 }
 
