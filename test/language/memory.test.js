@@ -67,8 +67,10 @@ test.each([
   ["output y = lag(x, x)", /known before/],
   ["output y = lag(y, 0)", /at least 1/],
   ["output y = running_sum(x, 1e9)", /at most 10,000/],
+  ["state y = 0\ny = lag(2 * y, 1) + x\noutput y", /row before already/],
   ["output y = convolve(x, 2)", /must be a vector/],
   ["state s = 0\nd(s) = lag(x, 1)\noutput s", /a rate cannot depend/],
+  ["state s = 0\nd(s) = 1\nwhen s > 1 { s = lag(x, 1) }\noutput s", /an event cannot depend/],
   ["state s = 0\nspinup m { s = lag(x, 1) }\noutput s", /no earlier rows/],
 ])("%j is refused", (source, message) => {
   expect(() => parseModel(`input x\n${source}`)).toThrow(message);

@@ -121,11 +121,19 @@ export function smoothlyLoaded(system: System): Set<string | undefined> {
   return new Set(nodes.map(({ name }) => name));
 }
 
-/** Everything that has a derivative by the named arrays, in this step or a later one. */
-export function dependents(system: System, names: ReadonlySet<string>): Set<Node> {
-  const nodes = dependencies(system);
+/**
+ * Everything that has a derivative by the named arrays, in this step or a later one. `roots` and `through` can name other
+ * results than the system's, and other arguments than those that pass a derivative.
+ */
+export function dependents(
+  system: System,
+  names: ReadonlySet<string>,
+  roots?: Iterable<Node>,
+  through = smoothArguments,
+): Set<Node> {
+  const nodes = dependencies(system, roots);
   const users = new Map<Node, Node[]>(nodes.map((node) => [node, []]));
-  for (const node of nodes) for (const arg of smoothArguments(node)) users.get(arg)?.push(node);
+  for (const node of nodes) for (const arg of through(node)) users.get(arg)?.push(node);
   for (const state of system.states) for (const source of sourcesOf(state)) users.get(source)?.push(state.leaf);
   const reached = new Set(nodes.filter(({ op, name = "" }) => op === Op.Load && names.has(name)));
   for (const node of reached) for (const user of users.get(node) ?? []) reached.add(user);

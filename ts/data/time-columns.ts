@@ -156,9 +156,10 @@ function isLikelyStamp(stamp: number): boolean {
 
 /** The first column of numbers that are all dates. Unless its name says so too, it takes three different ones. */
 function detectStamps(data: Dataset): string | undefined {
+  if (!data.isTable) return undefined;
   return [...data.variables.keys()].find((name) => {
     const cube = data.get(name);
-    if (!data.isTable || cube.kind !== "number" || cube.isLazy || isIdName(name)) return false;
+    if (cube.kind !== "number" || cube.isLazy || isIdName(name)) return false;
     const stamps = cube.values as Float64Array;
     if (!isLikelyStamp(stamps[0]) || !stamps.every((stamp) => Number.isNaN(stamp) || isLikelyStamp(stamp)))
       return false;

@@ -2,7 +2,7 @@
 // twice: from the model's start values, and from the states that the first run has reached after some whole years.
 import type { BoundModel } from "../bind/bound-model.js";
 import type { Node } from "../compile/graph.js";
-import { dependencies, loadedNames } from "../compile/system.js";
+import { dependents, loadedNames } from "../compile/system.js";
 import { TilthError } from "../core/errors.js";
 import { own } from "../core/records.js";
 import { warmupRows } from "../cost/targets.js";
@@ -63,16 +63,17 @@ function nodeOf(model: Model, name: string): Node {
 function guessedStates(model: Model, outputs: readonly string[]): string[] {
   const system = model.system([]);
   const withinStep = { ...system, states: [] };
-  const isInput = (name: string): boolean => model.inputs.some((input) => input.name === name);
+  const inputs = new Set(model.inputs.map(({ name }) => name));
   const inSteps = loadedNames(withinStep, [...system.states.map(({ next }) => next)]);
   const nodes = outputs.map((name) => nodeOf(model, name));
-  const used = new Set(dependencies(system, nodes));
   const isMeant = (start: Node): boolean =>
     start.name !== undefined || [...loadedNames(withinStep, [start])].some((name) => !inSteps.has(name));
+  const driven = dependents(system, inputs, nodes, ({ args }) => args);
+  const guessed = new Set(model.states.filter(({ memory }) => memory !== "total").map(({ name }) => name));
   return system.states
-    .filter(({ leaf, start }) => used.has(leaf) && !isMeant(start) && [...loadedNames(system, [leaf])].some(isInput))
+    .filter(({ leaf, start }) => driven.has(leaf) && !isMeant(start))
     .map(({ leaf }) => leaf.name as string)
-    .filter((name) => model.states.some((state) => state.name === name && state.memory !== "total"));
+    .filter((name) => guessed.has(name));
 }
 
 /** A running total, a growing crop or a decaying sample: the start of such a state is the point of the run. */

@@ -6,6 +6,7 @@ import type { State } from "../../compile/system.js";
 import { quote } from "../../core/errors.js";
 import type { Variable } from "../declarations.js";
 import { MEMORY_FUNCTIONS } from "../functions.js";
+import { vectorName } from "../names.js";
 import type { CallExpression, Name } from "../syntax.js";
 import type { Unrolling, Value } from "./context.js";
 import { valueAtStart } from "./declare.js";
@@ -49,10 +50,15 @@ function countRows(context: Unrolling, { args }: CallExpression, least: number):
   return checkLength(context, rows, args[1]);
 }
 
+/** The names and numbers in a call's first argument. */
+function wordsIn({ source }: Unrolling, { args }: CallExpression): string[] {
+  return source.slice(args[0]).match(/[\p{L}\p{N}_.]+/gu) ?? [];
+}
+
 /** Calls with the same text are numbered. The name has no character that would split it in a file or a list. */
-function nameFor({ source, memoryNames }: Unrolling, { callee, args }: CallExpression): string {
-  const words = source.slice(args[0]).match(/[\p{L}\p{N}_.]+/gu) ?? [];
-  const name = `${callee.text}(${words.join("_").slice(0, LONGEST_LABEL)})`;
+function nameFor(context: Unrolling, call: CallExpression): string {
+  const { memoryNames } = context;
+  const name = `${call.callee.text}(${wordsIn(context, call).join("_").slice(0, LONGEST_LABEL)})`;
   const count = (memoryNames.get(name) ?? 0) + 1;
   memoryNames.set(name, count);
   return count > 1 ? `${name}.${count}` : name;
@@ -150,19 +156,20 @@ export function recordMemories(context: Unrolling): void {
 
 /** After `state x = 0`, the line x = a * lag(x, 1) + u would reach back two rows, which nobody means. */
 function refuseDoubleLags(context: Unrolling): void {
-  const declared = new Map(context.hasRates ? [] : context.model.states.map((state) => [state.leaf, state]));
-  for (const { state, call } of context.memories) {
-    const lagged = declared.get(state.next);
-    if (!lagged || call.callee.text !== "lag" || call.args[0].kind === "call") continue;
-    const sources = new Set(ancestors([lagged.next]));
-    if (
-      sources.has(lagged.leaf) ||
-      !context.memories.some((each) => each.call === call && sources.has(each.state.leaf))
-    )
-      continue;
-    const { name } = lagged.leaf;
-    const hint = `Remove its declaration, or write lag(previous(${name}), n) to go back n + 1 rows.`;
-    context.fail(call, "value", `${name} is a state, so here it has the value of the row before already`, hint);
+  const { model, memories } = context;
+  for (const call of new Set(context.hasRates ? [] : memories.map((each) => each.call))) {
+    const words = wordsIn(context, call);
+    if (call.callee.text !== "lag" || words.includes("previous")) continue;
+    const hidden = memories.filter((each) => each.call === call).map(({ state }) => state);
+    const remembered = new Set(ancestors(hidden.map(({ next }) => next)));
+    for (const { leaf, next } of model.states) {
+      const name = vectorName(leaf.name as string);
+      if (!remembered.has(leaf) || !words.includes(name)) continue;
+      const sources = new Set(ancestors([next]));
+      if (sources.has(leaf) || !hidden.some((state) => sources.has(state.leaf))) continue;
+      const hint = `Remove its declaration and write lag(${name}, n), or go back n + 1 rows with lag(previous(${name}), n).`;
+      context.fail(call, "value", `${name} is a state, so here it has the value of the row before already`, hint);
+    }
   }
 }
 
