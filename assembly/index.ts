@@ -14,6 +14,9 @@ export { addProducts, transformSeries } from "./metrics/transforms";
 export { describeColumns, predictedReduction, standardErrors, trustRegionStep } from "./optimise/least-squares";
 export { quasiNewtonTarget } from "./optimise/quasi-newton";
 export { fillNormal, fillPermutation, fillUniform } from "./random/stream";
+export { drawMembers } from "./random/ziggurat";
+export { selectQuantiles } from "./filter/quantiles";
+export { chooseAncestors, clampMembers, multiplyMembers, regressMembers } from "./filter/update";
 export { activate, activationBackward } from "./network/activations";
 export {
   addFloats,

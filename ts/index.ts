@@ -35,6 +35,7 @@ export { toCsv } from "./formats/csv/write.js";
 export type { Input, Parameter, Variable } from "./language/declarations.js";
 export { type Model, parseModel } from "./language/model.js";
 export { ModelError } from "./language/source.js";
+export type { SavedEnsemble } from "./methods/filter/saved.js";
 export type { Minimum } from "./methods/optimise/minimum.js";
 export type { SampleProgress } from "./methods/sample/job.js";
 export type { Marginal, Spread } from "./methods/sample/posterior.js";
@@ -64,6 +65,7 @@ export type { FitOptions } from "./tasks/fit.js";
 export type { FitEachOptions } from "./tasks/fit-each.js";
 export { foldTable } from "./tasks/fold-table.js";
 export {
+  assimilate,
   compare,
   cost,
   crossValidate,
@@ -82,6 +84,7 @@ export {
   trainAndValidate,
   tune,
 } from "./tasks/index.js";
+export type { AssimilateOptions, Assimilation } from "./tasks/members/assimilate.js";
 export type { MinimiseOptions } from "./tasks/minimise.js";
 export { type Extensions, register } from "./tasks/register.js";
 export { parameterMaps, predict, run, runInParts } from "./tasks/run.js";

@@ -31,6 +31,9 @@ let shortest = 0;
 let tiledSteps = 0;
 /** Whether all lanes read the same rows, as an ensemble on one site does. */
 let oneSegment = false;
+let oneSite = false;
+/** A bit for each axis along which the lanes are neighbours in an array of their own precision. */
+let adjacentAxes = 0;
 /** If not negative, only lanes of this length store. */
 let finishing = -1;
 
@@ -78,6 +81,9 @@ export function enterBlock(job: Ints, block: i32): i32 {
 
   shortest = least;
   oneSegment = otherRows == 0 && least == longest;
+  const areAdjacent = segmentCount == 1 && usedLanes == laneCount && job[Job.FloatBytes] == 8;
+  adjacentAxes = areAdjacent ? (1 << Axis.Member) | (1 << Axis.Lane) | (<i32>(resultRows == 1) << Axis.Result) : 0;
+  oneSite = segmentCount == 1;
   tiledSteps = usedLanes >= LEAST_TILED_LANES && shortest >= LEAST_TILED_STEPS ? shortest & -TILE_STEPS : 0;
   return longest;
 }
@@ -108,6 +114,10 @@ export function broadcast<T>(register: usize, value: f64, bytes: usize): void {
   for (let at: usize = 0; at < bytes; at += 16) v128.store(register + at, vector);
 }
 
+function copyLanes(target: usize, source: usize): void {
+  for (let at: usize = 0, bytes = (<usize>laneCount) << 3; at < bytes; at += 16) v128.store(target + at, v128.load(source + at));
+}
+
 /** Lanes that share their rows are served without a call. */
 @inline
 export function gather<T>(register: usize, slot: i32, step: i32): void {
@@ -133,6 +143,10 @@ function gatherEachLane<T>(register: usize, slot: i32, step: i32): void {
   const tile = step < tiledSteps && isTimed(axis) ? tileFor(slot, array, first, count) : null;
   if (tile) {
     copyFromTile<T>(register, tile.read(step), count);
+  } else if (adjacentAxes & (1 << axis)) {
+    copyLanes(register, now + ((<usize>first[0]) << 3));
+  } else if (oneSite && axis == Axis.Site) {
+    broadcast<T>(register, load<f64>(array + ((<usize>first[0]) << 3)), count * sizeof<T>());
   } else if (axis == Axis.LastStep) {
     broadcast<T>(register, 0, count * sizeof<T>());
     for (let lane = 0; lane < count && step + 1 >= shortest; lane++) {
@@ -177,6 +191,10 @@ export function scatter<T>(register: usize, slot: i32, step: i32, accumulate: bo
   const tile = isTiled ? tileFor(slot, array, first, laneCount) : null;
   if (tile) {
     copyToTile<T>(tile.write(step, usedLanes), register, laneCount);
+    return;
+  }
+  if (adjacentAxes & (1 << axis) && !accumulate) {
+    copyLanes(now + ((<usize>first[0]) << 3), register);
     return;
   }
   if (everyLane && !accumulate) {

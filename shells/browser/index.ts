@@ -6,6 +6,7 @@ export type { View } from "./element/element.js";
 export { load, open, openTree, save } from "./files.js";
 export { useOnnxRuntime } from "./platform.js";
 export {
+  assimilate,
   compare,
   cost,
   crossValidate,

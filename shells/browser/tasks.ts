@@ -92,6 +92,15 @@ function inWorker<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
 export const fit = inWorker("fit");
 
 /**
+ * Brings an ensemble to each row's observations, in a Web Worker.
+ * @example
+ * ```js
+ * const { results } = await assimilate(model, data, { targets: { y: "obs" }, sigma: 0.1, perturb: { rain: "30%" } });
+ * ```
+ */
+export const assimilate = inWorker("assimilate");
+
+/**
  * Calibrates every site or pixel on its own, in a Web Worker.
  * @example
  * ```js
@@ -191,7 +200,8 @@ export const tune = inWorker("tune");
 export async function run(model: Model | Fitted, data: Data, options: RunOptions = {}): Promise<Dataset> {
   const rows = asDataset(data);
   const ensemble = options.ensemble && asDataset(options.ensemble);
-  const work = needsOf(sourceOf(model)).instructions * cellCount(rows) * (ensemble ? cellCount(ensemble) : 1);
+  const work =
+    needsOf(sourceOf(model)).instructions * cellCount(rows) * (options.members ?? (ensemble ? cellCount(ensemble) : 1));
   return (work < BRIEF_WORK ? TASKS.run : inWorker("run"))(model, rows, { ...options, ensemble });
 }
 

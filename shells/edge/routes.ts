@@ -157,7 +157,8 @@ const SAVING = {
   },
 } as const;
 /** Of the routes that run a model, only those that take no draws of a posterior take an ensemble. */
-const RUN = { ...OPTIONS.run, ...SAVING, ensemble: { ...OPTIONS.run.ensemble, isServed: true } } as const;
+const { members: _members, perturb: _perturb, ...PLAIN_RUN } = OPTIONS.run;
+const RUN = { ...PLAIN_RUN, ...SAVING, ensemble: { ...OPTIONS.run.ensemble, isServed: true } } as const;
 /** The limit modelCharacters bounds the equations, in place of the length of a name. */
 const EQUATIONS = { ...TEXT, schema: { type: "string", maxLength: Number.POSITIVE_INFINITY } };
 const MODEL = { type: EQUATIONS, help: "Equations in the model language.", isRequired: true, isServed: true } as const;

@@ -22,6 +22,8 @@ export const DRAWN_RESTART_VERSION = 2;
 export const TIMED_RESTART_VERSION = 3;
 export const SAVED = "restart_";
 export const SAVED_T = `${SAVED}t`;
+/** Version 4 holds the members of an ensemble, and is read in methods/filter/. */
+export const ENSEMBLE_RESTART_VERSION = 4;
 export const POSTERIOR_DRAW = "posterior_draw";
 export const RECORD = "record";
 
@@ -101,10 +103,15 @@ export function restartOfDraws({
   const given = asDataset(options.restart as Data);
   const { data } = new Frame(given, { names: given.names });
   const version = data.find(VERSION_COLUMN) && data.numbers(VERSION_COLUMN)[0];
+  if (version === ENSEMBLE_RESTART_VERSION)
+    throw new TilthError(
+      "option",
+      `${data.name} holds an ensemble. Go on with assimilate, or run it with \`members\`.`,
+    );
   if (version && ![RESTART_VERSION, DRAWN_RESTART_VERSION, TIMED_RESTART_VERSION].includes(version))
     throw new TilthError(
       "file",
-      `${data.name} has format version ${version}, and this Tilth reads up to ${TIMED_RESTART_VERSION}. Update Tilth.`,
+      `${data.name} has format version ${version}, and this Tilth reads up to ${ENSEMBLE_RESTART_VERSION}. Update Tilth.`,
     );
   if (version === DRAWN_RESTART_VERSION && !data.find(POSTERIOR_DRAW))
     throw new TilthError("file", `${data.name} has format version ${version}, but no column ${POSTERIOR_DRAW}.`);

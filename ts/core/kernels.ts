@@ -182,6 +182,13 @@ export interface Kernels {
   meanLog1p(values: At, length: number, factor: number): number;
   partitionAt(values: At, length: number, place: number): void;
 
+  drawMembers(target: At, members: number, seed: number, stream: number, mean: number, sd: number): void;
+  regressMembers(values: At, weights: At, increments: At, size: number, isStore: boolean): void;
+  multiplyMembers(values: At, factors: At, size: number): void;
+  clampMembers(values: At, lower: At, upper: At, size: number): void;
+  chooseAncestors(ancestors: At, weights: At, members: number, offset: number): void;
+  selectQuantiles(target: At, stride: number, values: At, members: number, levels: At, count: number, spare: At): void;
+
   packLz4(target: At, bytes: At, size: number): number;
   shuffle(target: At, bytes: At, size: number, width: number): void;
   unpackLz4(target: At, size: number, bytes: At, count: number): boolean;

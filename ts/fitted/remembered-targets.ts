@@ -30,3 +30,9 @@ export function rememberedTargets(
     onWarning?.("The fitted model stores its targets, but not their metrics, weights or warm-up. Give those again.");
   return { targets, warmup, where };
 }
+
+/** The column that each output was fitted to. */
+export function targetsOfFit({ report }: ModelSource): Record<string, string> | undefined {
+  const observed = report?.observed && Object.values(report.observed);
+  return observed && Object.fromEntries(observed.map(({ output, column }) => [output, column]));
+}

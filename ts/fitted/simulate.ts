@@ -18,6 +18,7 @@ import { choosePeriod } from "./earlier-rows.js";
 import { type ModelSource, networksOf } from "./source.js";
 
 export type RunOptions = Options<"run">;
+export type PlainRunOptions = Omit<RunOptions, "members" | "perturb">;
 export type PredictOptions = Options<"predict">;
 type DrawChoices = Pick<PredictOptions, "interval" | "ensemble" | "draws" | "members" | "conditionOn">;
 
@@ -44,7 +45,7 @@ async function bindForResults(
   return flagOutside ? { ...bound, outside } : bound;
 }
 
-export async function simulationOf(source: ModelSource, data: Data, options: RunOptions): Promise<Simulation> {
+export async function simulationOf(source: ModelSource, data: Data, options: PlainRunOptions): Promise<Simulation> {
   const bound = await bindForResults(source, data, options);
   const ensemble = options.ensemble && (await loadEnsemble(source.model, options.ensemble));
   const Kind = readPeriodReduction(options.reduce) ? PeriodSimulation : Simulation;
@@ -60,7 +61,7 @@ export function takesDraws({ posterior, report }: ModelSource, options: DrawChoi
 }
 
 /** The options as those of a plain run, if that is all that the prediction is. */
-export function asRun(source: ModelSource, options: PredictOptions): RunOptions | undefined {
+export function asRun(source: ModelSource, options: PredictOptions): PlainRunOptions | undefined {
   const { interval, draws, members, conditionOn, ...rest } = options;
   return takesDraws(source, options) || interval || draws !== undefined || members || conditionOn ? undefined : rest;
 }

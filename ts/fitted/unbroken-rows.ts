@@ -13,7 +13,7 @@ import { loadFrame } from "./bind.js";
 import type { ModelSource } from "./source.js";
 import { wantedBy } from "./wanted.js";
 
-type RunUpOptions = Omit<Options<"run">, "onProgress">;
+type RunUpOptions = Omit<Options<"run">, "onProgress" | "members">;
 
 /** The columns in which a gap would spoil the states. */
 function columnsBehindStates(source: ModelSource, { data }: Frame, options: RunUpOptions): Float64Array[] {

@@ -89,7 +89,7 @@ export function univariate(m: Algebra, name: string, given: readonly Node[]): Di
 }
 
 /** The rows of the lower triangle L with L Lᵀ = the matrix. */
-function cholesky(m: Algebra, size: number, entry: (row: number, column: number) => Node): Node[][] {
+export function cholesky(m: Algebra, size: number, entry: (row: number, column: number) => Node): Node[][] {
   const rows: Node[][] = [];
   for (let row = 0; row < size; row++) {
     rows.push([]);

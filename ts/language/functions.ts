@@ -111,7 +111,7 @@ export const MEMORY_FUNCTIONS = new Map([
 ]);
 
 /** Readers of tilth-model versions 1 and 2 do not know these. */
-export const NEWER_FUNCTIONS = ["erf", "erfc", "lgamma", "interp", ...MEMORY_FUNCTIONS.keys()];
+export const NEWER_FUNCTIONS = ["noise", "erf", "erfc", "lgamma", "interp", ...MEMORY_FUNCTIONS.keys()];
 
 /** Turns any number into 1 or 0. */
 function truth(graph: Graph, x: Node): Node {

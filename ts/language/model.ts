@@ -82,9 +82,9 @@ export class Model {
     return this.#unrolled.hasNewerWords;
   }
 
-  /** @internal The same equations, unrolled for steps of this length. */
-  withStep(length: number): Model {
-    return new Model(this.#source, { length, assumed: new Map() });
+  /** @internal The same equations, unrolled for steps of this length, and perhaps with draws for noise(sd). */
+  withStep(length: number, drawsNoise = this.step.draws !== undefined): Model {
+    return new Model(this.#source, { length, assumed: new Map(), draws: drawsNoise ? new Set() : undefined });
   }
 
   /** @internal The system that computes the named variables. It shares this model's graph: rewrite it before adding to it. */
@@ -159,6 +159,7 @@ export class Model {
       ...this.checks.map(({ fails }) => fails),
       ...[...priors.values(), ...likelihoods].map(({ density }) => density),
       ...penalties,
+      ...this.#unrolled.ofEnsembles,
     ]);
     for (const name of [...expected.keys(), ...this.parameters.map((each) => spreadName(each.name))]) used.add(name);
     const shared = new Set(this.processes.flatMap(({ writes }) => [...writes]));

@@ -17,6 +17,7 @@ export const rateName = (state: string): string => `d(${state})`;
 /** `k@c2` is `k` in the second of the `components`, and `k@s2` in the second of the `seeds`. */
 export const copyName = (name: string, kind: string, number: number): string => `${name}@${kind[0]}${number}`;
 export const spreadOverSeeds = (name: string): string => `${name}@sd`;
+export const boundName = (state: string, side: string): string => `${state}@${side}`;
 /** `k` for `k@c2`, and also for `k`. */
 export const originalName = (copy: string): string => copy.replace(/@.*/, "");
 

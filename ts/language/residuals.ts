@@ -44,7 +44,7 @@ export function fromScale(m: Algebra, scale: NoiseScale | undefined, y: Node): N
 }
 
 /** The logarithm of the transform's slope at x, which makes the density one of x itself. */
-function logSlope(m: Algebra, scale: NoiseScale | undefined, x: Node): Node | number {
+export function logSlope(m: Algebra, scale: NoiseScale | undefined, x: Node): Node | number {
   if (!scale) return 0;
   return m.add(m.timesLog(m.sub(scale.lambda, 1), m.add(x, scale.offset)), scale.isRoot ? -Math.LN2 : 0);
 }

@@ -5,6 +5,8 @@ export interface AssumedStep {
   length: number;
   /** What was computed from that length while unrolling. The model holds for any step that gives the same values. */
   assumed: Map<Node, number>;
+  /** For an ensemble: the arrays that hold the draws of noise(sd), in their order. Without this, noise(sd) is 0. */
+  draws?: Set<string>;
 }
 
 /** Half an hour and a minute, which are tried if a model cannot be unrolled for daily steps. */

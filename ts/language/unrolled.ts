@@ -69,6 +69,8 @@ export class UnrolledModel {
   /** The expression that first gave each node, and the outermost call through which it was reached. */
   readonly origins = new Map<Node, { span: Span; call?: Span }>();
   readonly checks: ModelCheck[] = [];
+  /** What only ensembles use: the arguments of noise(sd), and the bounds of states. */
+  readonly ofEnsembles: Node[] = [];
   readonly terms = new DensityTerms();
   /** The names of the states in each pool and group of pools. */
   readonly pools = new Map<string, string[]>();

@@ -2,9 +2,11 @@
 
 import { NOISE, PRIOR, SCORE, SCORING, TARGETS } from "./costs.js";
 import { EXPLAINING } from "./explaining.js";
+import { FILTER, MEMBERS } from "./filtering.js";
 import { CANCELLING, CHECKPOINTS, CLUSTER, PARTS, type Progress, progressOption, WARNINGS } from "./job.js";
 import { DEVICE, HYBRID_MODEL, INPUTS, MODEL, SEED } from "./model.js";
 import { group, type Option } from "./option.js";
+import { CONDITION } from "./preparing.js";
 import { COLD, EMPTY_ROWS, INTERVALS, PERIOD, RESULTS, STEPPING } from "./running.js";
 import { CHAINS, DRAWS, MODE_FITTING, NUTS, POPULATION, SAMPLED, VARIATIONAL } from "./sampling.js";
 import { ANALYSIS, PLAIN_FUNCTION, PROFILE, RESPONSE, SEARCH } from "./searching.js";
@@ -53,7 +55,18 @@ const { isRequired: _isRequired, ...OPTIONAL_TARGETS } = TARGETS.targets;
 const { isRequired: _isRequiredToTune, ...OPTIONAL_CANDIDATES } = TRIALS.candidates;
 
 export const MODEL_TASKS = {
-  run: RUN,
+  run: { ...RUN, ...MEMBERS },
+  assimilate: {
+    ...HYBRID_MODEL,
+    ...FILTER,
+    ...CONDITION,
+    /** The variables to give quantiles of. By default the outputs, the states and the free parameters. */
+    outputs: { ...RESULTS.outputs },
+    keep: RESULTS.keep,
+    reportFrom: RESULTS.reportFrom,
+    checks: RESULTS.checks,
+    onProgress: progressOption(),
+  },
   predict: { ...RUN, ...PERIOD, ...INTERVALS },
   parameterMaps: {
     map: INPUTS.map,
@@ -68,6 +81,7 @@ export const MODEL_TASKS = {
     reportFrom: RESULTS.reportFrom,
     interval: INTERVALS.interval,
     draws: INTERVALS.draws,
+    ...MEMBERS,
   },
   initialize: { ...MODEL, ...STEPPING, outputs: RESULTS.outputs, checks: RESULTS.checks },
   spinUp: { ...HYBRID_MODEL, ...SPINUP_RECORDS },

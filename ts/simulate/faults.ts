@@ -52,15 +52,15 @@ export class Faults {
     }
   }
 
-  /** Only the first is traced to its cause, since the others mostly follow from it. */
-  async reportNotFinite(): Promise<void> {
+  /** Only the first is traced to its cause, since the others mostly follow from it. `known` stands in for that cause. */
+  async reportNotFinite(known?: string): Promise<void> {
     if (this.notFinite.size === 0) return;
     const { bound, ensemble, outputs } = this.plan;
     const inOrder = [...this.notFinite].sort(([, a], [, b]) => a.member - b.member || a.row - b.row);
     const [[name, { count, row, member }], ...others] = inOrder;
     const parameters = new Map([...ensemble.values].map(([parameter, values]) => [parameter, values[member]]));
     const { traceUndefined } = await import("./trace.js");
-    const cause = traceUndefined(bound, outputs.get(name) as Node, row, parameters);
+    const cause = known ?? traceUndefined(bound, outputs.get(name) as Node, row, parameters);
     const also = others.length > 0 ? ` Also not finite: ${listOf(others.map(([other]) => other))}.` : "";
     const extent = `${plural(count, "result")} (first at ${this.locate(row, member)})`;
     bound.warnings.add(`${name} is not a finite number in ${extent}. ${cause}${also}`);

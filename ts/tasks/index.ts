@@ -227,7 +227,21 @@ export const finalStates = onDemand(async () => (await import("./states.js")).fi
  */
 export const initialize = onDemand(async () => (await import("./stepping/initialize.js")).initialize);
 
+/**
+ * Runs an ensemble through the rows, and brings it to each row's observations with an ensemble Kalman filter or a
+ * particle filter. Rows without observations are the forecast. The result's `ensemble` is the next call's `restart`.
+ * @example
+ * ```js
+ * const model = parseModel("state level = noise(1)\nlevel += noise(0.3)\nobs ~ normal(level, 0.5)");
+ * const { results, logLikelihood, ensemble } = await assimilate(model, { obs: [0.4, 0.9, NaN, 1.3] }, { members: 200 });
+ * const tomorrow = await assimilate(model, { obs: [NaN] }, { restart: ensemble });
+ * console.log(toCsv(results), logLikelihood, tomorrow.results.numbers("level_q95"));
+ * ```
+ */
+export const assimilate = onDemand(async () => (await import("./members/index.js")).assimilate);
+
 export const TASKS = {
+  assimilate,
   run,
   predict,
   sample,

@@ -13,7 +13,7 @@ import { type ModelSource, sourceOf } from "../fitted/source.js";
 import { type Model, parseModel } from "../language/model.js";
 import { originalName } from "../language/names.js";
 import { type Network, predictorsOf, suppliedBy } from "../network/spec.js";
-import { checkOptions } from "../options/check.js";
+import { checkOptions, refuseGiven } from "../options/check.js";
 import type { Options } from "../options/table.js";
 import { Workers } from "../runtime/workers.js";
 import { type BatchResults, batchRunner, type LaneBatch, loadEngineMaker } from "../simulate/batch.js";
@@ -25,6 +25,7 @@ import { shareTask } from "./shared-work.js";
 
 async function setUpRun(model: Model | Fitted, data: Data, given: RunOptions): Promise<[Simulation, BatchWorkers?]> {
   const options = checkOptions("run", given);
+  refuseGiven(options, ["perturb"], "needs `members`.");
   const source = sourceOf(model);
   const simulation = await simulationOf(source, data, options);
   const { bound, options: loaded } = simulation.plan;
@@ -39,7 +40,7 @@ async function setUpRun(model: Model | Fitted, data: Data, given: RunOptions): P
 
 /** The files that a run can go through a few sites at a time. An ensemble cannot, since it is ordered by member. */
 export function sitesInTurn(data: Data, options?: RunOptions): LazySites | undefined {
-  return options?.ensemble ? undefined : LAZY_SITES.get(data as Dataset);
+  return options?.ensemble || options?.members ? undefined : LAZY_SITES.get(data as Dataset);
 }
 
 function reachesTime(data: Dataset, time?: string | number): boolean {
@@ -89,6 +90,7 @@ export async function serveRun(
 
 /**
  * Simulates. The result has the data's axes (`row` for a table), preceded by `member` for an ensemble.
+ * With `members`, each member has its own draws of noise(sd).
  * @example
  * ```js
  * const model = parseModel("input TA\nparam Q10 = 2\noutput reco = Q10 ^ ((TA - 15) / 10)");
@@ -97,6 +99,10 @@ export async function serveRun(
  * ```
  */
 export async function run(model: Model | Fitted, data: Data, options: RunOptions = {}): Promise<Dataset> {
+  if (options?.members !== undefined) {
+    const { runMembers } = await import("./members/index.js");
+    return (await runMembers(sourceOf(model), data, checkOptions("run", options))).results;
+  }
   const [simulation, workers] = await setUpRun(model, data, options);
   return labelResults(simulation.plan, await simulation.whole(workers));
 }
@@ -115,6 +121,7 @@ export async function* runInParts(
   data: Data,
   options: RunOptions = {},
 ): AsyncGenerator<Dataset> {
+  if (options?.members !== undefined) return yield await run(model, data, options);
   const sites = sitesInTurn(data, options);
   if (sites) return yield* runSites(model, sites, options);
   const [simulation, workers] = await setUpRun(model, data, options);

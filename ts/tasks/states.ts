@@ -71,7 +71,13 @@ export async function spinUp(model: Model | Fitted, data: Data, given: Options<"
 }
 
 export async function finalStates(model: Model | Fitted, all: Data, given: StateOptions = {}): Promise<Dataset> {
-  const { reportFrom, ...options } = checkOptions("finalStates", given);
+  const { reportFrom, members, ...options } = checkOptions("finalStates", given);
+  if (members !== undefined) {
+    refuseGiven(options, ["interval", "draws"], "cannot go with `members`.");
+    const { runMembers } = await import("./members/index.js");
+    return (await runMembers(sourceOf(model), all, { ...options, members, reduce: "last", checks: "skip" })).states();
+  }
+  refuseGiven(options, ["perturb"], "needs `members`.");
   const { unbrokenRows } = await import("../fitted/doubts.js");
   const data = await unbrokenRows(sourceOf(model), all, { ...options, reportFrom });
   const bound = await bindWithStates(model, data, options);

@@ -9,6 +9,8 @@ export type Works = Readonly<Record<string, () => Promise<(...args: never[]) => 
 
 export const WORKS: Works = {
   run: async () => (await import("./run.js")).serveRun,
+  runMembers: async () => (await import("./members/index.js")).serveMembers,
+  assimilate: async () => (await import("./members/index.js")).serveAssimilate,
   fit: async () => (await import("./calibrating.js")).serveFit,
   sensitivity: async () => (await import("./calibrating.js")).serveSensitivity,
   sample: async () => (await import("./sample.js")).serveSample,

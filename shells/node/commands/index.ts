@@ -1,4 +1,5 @@
 // Every command, in the order of the help.
+import { assimilateCommand } from "./assimilate.js";
 import { checkCommand } from "./check.js";
 import { compareCommand } from "./compare.js";
 import { costCommand } from "./cost.js";
@@ -20,6 +21,7 @@ import { workerCommand } from "./worker.js";
 export const COMMANDS = [
   runCommand,
   predictCommand,
+  assimilateCommand,
   fitCommand,
   trainCommand,
   explainCommand,

@@ -6,10 +6,11 @@ import type { Dataset } from "../../../ts/data/dataset.js";
 import { sequence } from "../../../ts/data/layout.js";
 import type { LazySites } from "../../../ts/data/lazy-sites.js";
 import { Fitted } from "../../../ts/fitted/fitted.js";
-import { asRun } from "../../../ts/fitted/simulate.js";
+import { asRun, type PlainRunOptions } from "../../../ts/fitted/simulate.js";
 import { sourceOf } from "../../../ts/fitted/source.js";
 import { csvOf } from "../../../ts/formats/write.js";
-import { refuseGiven } from "../../../ts/options/check.js";
+import { checkOptions, refuseGiven } from "../../../ts/options/check.js";
+import { MEMBERS } from "../../../ts/options/filtering.js";
 import type { Given } from "../../../ts/options/option.js";
 import { EMPTY_ROWS, type IntervalOptions } from "../../../ts/options/running.js";
 import { STRUCTURE_CHOICE } from "../../../ts/options/structures.js";
@@ -36,9 +37,11 @@ import { openInputsLazily } from "./lazy-inputs.js";
 import { CHECKPOINT, checkStoreFlags, fileFlag, STORE_FLAGS, type StoreFlags, writeData } from "./outputs.js";
 import { cancelOnInterrupt, note, print, printJson } from "./terminal.js";
 
+const { members: _members, perturb: _perturb, ...PLAIN_RUN } = OPTIONS.run;
+
 const SIMULATION_FLAGS = withInputFlags({
   ...STORE_FLAGS,
-  ...OPTIONS.run,
+  ...PLAIN_RUN,
   ...EMPTY_ROWS,
   ...GRID_FLAGS,
   saveStates: fileFlag("Also write the states after the last row, for --restart.", "dataset"),
@@ -93,7 +96,10 @@ async function simulate(task: "run" | "predict", inputs: Inputs, flags: Simulati
   const { model } = inputs;
   const data = dataOrSteps(inputs, flags);
   // The period was chosen as the data were read.
-  const options = { ...inputs.options, ...optionsFor(task, { ...flags, from: undefined, to: undefined }) };
+  const options = {
+    ...inputs.options,
+    ...(optionsFor(task, { ...flags, from: undefined, to: undefined }) as PlainRunOptions),
+  };
   const savesStates = flags.saveStates ?? flags.saveSpinup;
   if (!savesStates && (await canStream(inputs, options, flags))) return streamToStore(task, inputs, options, flags);
   refuseGridFlags(flags);
@@ -117,6 +123,22 @@ async function simulate(task: "run" | "predict", inputs: Inputs, flags: Simulati
   return writeCsv(sites ? withDatesAsText(parts, sites) : parts, flags, out);
 }
 
+async function simulateMembers(inputs: Inputs, flags: SimulationFlags & Given<typeof MEMBERS>): Promise<void> {
+  refuseGiven(flags, ["saveSpinup", "beside", "checkpoint", ...Object.keys(GRID_FLAGS)], "cannot go with `members`.");
+  const out = checkStoreFlags(flags);
+  const options = { ...inputs.options, ...optionsFor("run", flags), ...(!out && { onProgress: undefined }) };
+  const { runMembers } = await import("../../../ts/tasks/members/index.js");
+  const { results, states } = await runMembers(
+    sourceOf(inputs.model),
+    dataOrSteps(inputs, flags),
+    checkOptions("run", options),
+  );
+  if (flags.json && !out) await printJson(toColumns(results));
+  else if (formatOf(out ?? "") === "csv") await writeCsv([results], flags, out);
+  else await writeData(results, flags);
+  if (flags.saveStates) await save(states(), flags.saveStates, { overwrite: flags.overwrite });
+}
+
 /** With an experiment, `run` also ranks structures. Only `fit` reads a file of sites. */
 const { siteSets: _ofFit, ...TRY_FLAGS } = STRUCTURE_CHOICE;
 
@@ -124,11 +146,19 @@ export const runCommand = defineCommand({
   name: "run",
   description: "simulate a model, or do what an experiment asks",
   argument: MODEL_ARGUMENT,
-  flags: { ...SIMULATION_FLAGS, beside: OPTIONS.runExperiment.beside, checkpoint: CHECKPOINT, ...TRY_FLAGS },
+  flags: {
+    ...SIMULATION_FLAGS,
+    ...MEMBERS,
+    beside: OPTIONS.runExperiment.beside,
+    checkpoint: CHECKPOINT,
+    ...TRY_FLAGS,
+  },
   async action(flags, path) {
     if (flags.candidates) return (await import("./structures.js")).chooseForExperiment(flags, path);
     refuseGiven(flags, Object.keys(TRY_FLAGS), "needs `candidates`.");
     const inputs = await openInputsLazily(path, flags, flags.beside === undefined);
+    if (flags.members !== undefined) return simulateMembers(inputs, flags);
+    refuseGiven(flags, ["perturb"], "needs `members`.");
     if (inputs.experiment && flags.out === undefined)
       return (await import("./experiment.js")).runWholeExperiment(inputs.experiment, flags);
     refuseGiven(flags, ["beside", "checkpoint"], "is for an experiment that writes its own folder of results.");

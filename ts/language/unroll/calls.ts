@@ -1,4 +1,5 @@
 // Finds the function that a call names. One that needs more than its arguments, as `previous` does, is added here.
+import { Axis, Op } from "../../../assembly/abi.js";
 import { closest, quote } from "../../core/errors.js";
 import { ELEMENTWISE, NEWER_FUNCTIONS, OTHER_SPELLINGS, VARIADIC, WHOLE } from "../functions.js";
 import type { Span } from "../source.js";
@@ -37,6 +38,7 @@ export function findFunction(context: Unrolling, call: CallExpression): Callable
   if (name === "interp") return { arity: 3, apply: (args) => interp(context, call, args) };
   if (name === "previous") return { arity: 1, apply: ([now]) => previous(context, now, call.args[0]) };
   if (name === "supplied") return { arity: 1, apply: ([value]) => supplied(context, value, call.args[0]) };
+  if (name === "noise") return { arity: 1, apply: ([sd]) => noise(context, sd, call) };
   return failUnknownFunction(context, call.callee);
 }
 
@@ -54,6 +56,21 @@ function failUnknownFunction(context: Unrolling, callee: Name): never {
   const asVariable = `${quote(text)} is a variable: write ${text} * (...) or ${text}[...].`;
   const hint = globals.has(text) ? asVariable : (OTHER_SPELLINGS.get(text) ?? guess);
   return context.failUnknown(callee, `unknown function ${quote(text)}`, hint);
+}
+
+/** A draw is known by the place of its call, so that the step and the rates, which are unrolled apart, agree on it. */
+function noise(context: Unrolling, sd: Value, call: Span): Value {
+  const { graph, step, noiseCalls } = context;
+  const place = [...context.calls.map(({ span }) => span.start), call.start].join();
+  return mapEntries("", sd, (_, size) => {
+    if ((size.value ?? 0) < 0) context.fail(call, "value", "a standard deviation cannot be negative");
+    context.model.ofEnsembles.push(size);
+    if (!step?.draws) return graph.constant(0);
+    noiseCalls.set(place, (noiseCalls.get(place) ?? 0) + 1);
+    const array = `(noise ${place} ${noiseCalls.get(place)})`;
+    step.draws.add(array);
+    return graph.apply(Op.Multiply, size, graph.load(array, Axis.Lane));
+  });
 }
 
 /** The value that a state had when the step began. */

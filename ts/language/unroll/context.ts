@@ -70,6 +70,8 @@ export class Unrolling {
   readonly memoryNames = new Map<string, number>();
   /** Lags of names that are set further on: for each call, the states that take the name's last value. */
   readonly feedbacks: { name: Name; states: State[] }[] = [];
+  /** How often each call of noise has been unrolled, as it is in a loop. */
+  readonly noiseCalls = new Map<string, number>();
   hasRates = false;
   /** `changes` has the new value of each state that the event sets, by its value before. */
   readonly events: { statement: StatementOf<"when">; condition: Node; changes: Map<Node, Node> }[] = [];

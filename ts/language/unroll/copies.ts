@@ -101,6 +101,7 @@ function copyDeclarations(from: UnrolledModel, to: UnrolledModel, own: ReadonlyS
     if (each.unit) to.notes.set(vectorName(each.name), each);
   for (const [name, notes] of from.notes) to.notes.set(name, notes);
   to.hasNewerWords = from.hasNewerWords;
+  to.ofEnsembles.push(...copies.flatMap(({ of }) => from.ofEnsembles.map(of)));
   to.inputs.push(...from.inputs);
   to.outputs.push(...from.outputs);
   to.processes.push(...from.processes);

@@ -3,7 +3,7 @@ import { Axis, Op } from "../../../assembly/abi.js";
 import { ancestors, type Node } from "../../compile/graph.js";
 import { quote, suggestion } from "../../core/errors.js";
 import { DAYS_IN, makeVariable, type Parameter } from "../declarations.js";
-import { isEntryOf, rateName, STEP } from "../names.js";
+import { boundName, isEntryOf, rateName, STEP } from "../names.js";
 import type { Span } from "../source.js";
 import { type Declaration, type Expression, isData, numberAt, vectorAt } from "../syntax.js";
 import { assign } from "./assignments.js";
@@ -26,7 +26,8 @@ function checkClauses(context: Unrolling, { role, value, within, timescale, fixe
   if (timescale && role !== "param") context.fail(timescale, "syntax", "only a param can have a timescale");
   if (fixed && role !== "param") context.fail(fixed, "syntax", "only a param can be fixed");
   if (fallback && !isData(role)) context.fail(fallback, "syntax", "only an input can have a default");
-  if (within && role !== "param" && !isData(role)) context.fail(within, "syntax", "only a param can have bounds");
+  if (within && (role === "const" || role === "output"))
+    context.fail(within, "syntax", "only a param or a state can have bounds");
   const hint = 'For a fixed number write "const" or "param".';
   if (value && isData(role)) context.fail(value, "syntax", "an input takes its values from the data", hint);
 }
@@ -177,7 +178,27 @@ export function setParameter(context: Unrolling, declaration: Declaration): void
 }
 
 function declareState(context: Unrolling, declaration: Declaration, starts: Value): Value {
-  return mapEntries(declaration.name.text, starts, (entry, start) => {
+  const { within } = declaration;
+  const bounds = within?.items.map((bound) =>
+    fill(context, evaluate(context, bound), itemsOf(starts).length, bound, columnsOf(starts)),
+  );
+  if (within && (bounds?.length !== 2 || bounds.flat().some(({ varies }) => varies)))
+    context.fail(
+      within,
+      "syntax",
+      "bounds are two values that no step changes",
+      "Write [lower, upper]; either can be inf.",
+    );
+  return mapEntries(declaration.name.text, starts, (entry, start, index) => {
+    if (within && bounds) {
+      const [lower, upper] = bounds.map((items) => items[index]);
+      const [least = -Infinity, most = Infinity, first = least] = [lower.value, upper.value, start.value];
+      if (!(least <= first && first <= most))
+        context.fail(within, "value", `the start of ${entry} is not within these bounds`);
+      context.model.values.set(boundName(entry, "lower"), lower).set(boundName(entry, "upper"), upper);
+      context.model.ofEnsembles.push(lower, upper);
+      context.model.hasNewerWords = true;
+    }
     const leaf = context.graph.carried(entry);
     context.model.stateVariables.push(makeVariable(entry, declaration));
     context.starts.set(leaf, valueAtStart(context, start));

@@ -1,4 +1,4 @@
 // What a fitted model does with its posterior. These are loaded together, and only for a model that has one.
 export { drawsTree } from "./arviz.js";
-export { drawnFinalStates, predictDraws } from "./predict.js";
+export { drawnFinalStates, pickDraws, predictDraws } from "./predict.js";
 export { withSiteCentres } from "./sites.js";

@@ -185,7 +185,8 @@ export class Tiles {
     // Each batch would otherwise draw the same noise.
     if (task === "predict" && takesDraws(sourceOf(model), options))
       options.seed = (options.seed ?? DEFAULT_SEED) + firstPlace;
-    if (task !== "fitEach") return TASKS[task](model as Fitted, data, options).catch(passOverEmpty);
+    if (task !== "fitEach")
+      return (TASKS[task] as typeof TASKS.predict)(model as Fitted, data, options).catch(passOverEmpty);
     const targets = mapValues(namedTargets(options.targets), (target) => ({ minPoints: 1, ...target }));
     const result = await TASKS.fitEach(model, data, { ...options, targets }).catch(passOverEmpty);
     // A cancelled calibration gives its best so far, which must not pass for the result.

@@ -109,7 +109,7 @@ export function operate(
 }
 
 const NEEDS_PURE = "exp expm1 sin cos tan asin acos atan sinh cosh tanh sigmoid erf erfc lgamma".split(" ");
-const KEEPS_UNIT = "abs floor ceil round relu softplus previous supplied lag running_sum running_mean".split(" ");
+const KEEPS_UNIT = "abs floor ceil round relu softplus previous supplied noise lag running_sum running_mean".split(" ");
 const NEEDS_ALIKE = "min max clamp mod atan2".split(" ");
 const JOINS_ENTRIES = "sum mean min max cumsum".split(" ");
 const MOVES_ENTRIES = "reverse transpose diag".split(" ");

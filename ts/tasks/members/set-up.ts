@@ -1,0 +1,152 @@
+// What `assimilate` and a run with members share: they bind the model with its noise, and choose how the members differ.
+import { isSet } from "../../bind/bind.js";
+import type { BoundModel } from "../../bind/bound-model.js";
+import type { Node } from "../../compile/graph.js";
+import { listOf, TilthError } from "../../core/errors.js";
+import { DEFAULT_SEED } from "../../core/random.js";
+import { asDataset, type Data } from "../../data/table.js";
+import { bindModel } from "../../fitted/bind.js";
+import type { ModelSource } from "../../fitted/source.js";
+import { noisyModel, readPerturbations } from "../../methods/filter/noise.js";
+import { drawnValues, sameValue, uncertainStarts, valuesOfSets } from "../../methods/filter/parameters.js";
+import { type MemberChoices, type MemberPlan, planMembers } from "../../methods/filter/plan.js";
+import {
+  matchSites,
+  refuseBreak,
+  refuseOtherModel,
+  type SavedSites,
+  savedStep,
+  withContinuedTime,
+} from "../../methods/filter/resume.js";
+import { type KeptEnsemble, readEnsembleRestart } from "../../methods/filter/saved.js";
+import { withAccelerator } from "../../network/device.js";
+import { refuseGiven } from "../../options/check.js";
+import type { ResultOptions } from "../../options/running.js";
+import type { Options } from "../../options/table.js";
+import { type Ensemble, loadEnsemble, readEnsemble } from "../../simulate/ensemble.js";
+import { DAY } from "../../time/times.js";
+
+export type MemberOptions = Omit<Options<"assimilate">, "onProgress">;
+
+export interface BoundMembers {
+  bound: BoundModel;
+  choices: MemberChoices;
+  /** The ensemble that the members go on from. */
+  kept?: KeptEnsemble;
+}
+
+const USUAL_MEMBERS = 100;
+
+/** One row a site does not show the length of a step, but the rows before it did. */
+function stepOfEarlierRows(data: Data, kept: KeptEnsemble): number | undefined {
+  const table = asDataset(data);
+  const hasDates = table.variables.get(table.time ?? "")?.kind === "time";
+  const step = savedStep(kept.sites[0] ?? {}) / DAY;
+  return hasDates && table.rows <= kept.sites.length && step > 0 && Number.isFinite(step) ? step : undefined;
+}
+
+async function bindNoisy(
+  source: ModelSource,
+  data: Data,
+  options: MemberOptions,
+  kept?: KeptEnsemble,
+): Promise<BoundModel> {
+  const noisy = { ...source, model: noisyModel(source.model) };
+  if (kept) refuseGiven(options, ["spinup", "ensemble"], "cannot go with a saved ensemble, which has its own members.");
+  const step = options.step ?? source.settings?.step ?? (kept && stepOfEarlierRows(data, kept));
+  const { bound } = await bindModel(noisy, data, kept ? { ...options, restart: undefined, spinup: [], step } : options);
+  if (options.onWarning && source.settings) {
+    const doubts = await import("../../fitted/doubts.js");
+    doubts.warnOfOtherStep(source, bound);
+    await doubts.findExtrapolation(source, bound);
+  }
+  return bound;
+}
+
+/** The parameter sets of a table, or the draws of a posterior. */
+async function parameterSets(
+  source: ModelSource,
+  bound: BoundModel,
+  options: MemberOptions,
+  members: number,
+): Promise<Ensemble | undefined> {
+  if (options.ensemble) return readEnsemble(bound, await loadEnsemble(source.model, options.ensemble));
+  const { posterior } = source;
+  if (!posterior || posterior.chains * posterior.draws === 1) return undefined;
+  const { pickDraws } = await import("../../methods/sample/uses.js");
+  const wanted = options.restart && asDataset(options.restart).find("posterior_draw") ? undefined : members;
+  const draws = await withAccelerator(options, (accelerator) => pickDraws(bound, posterior, accelerator, wanted));
+  return { ...draws, bySite: new Map([...draws.bySite, ...(draws.starts ?? [])]) };
+}
+
+function countMembers(options: MemberOptions, kept?: KeptEnsemble): number | undefined {
+  if (kept && (options.members ?? kept.members) !== kept.members)
+    throw new TilthError(
+      "option",
+      `${kept.label} has ${kept.members} members, so \`members\` cannot be ${options.members}.`,
+    );
+  return kept?.members ?? options.members;
+}
+
+/** With `resamples`, a filter changes all the parameters that differ between members. */
+export async function bindMembers(
+  source: ModelSource,
+  data: Data,
+  options: MemberOptions,
+  resamples = false,
+): Promise<BoundMembers> {
+  const kept = await readEnsembleRestart(options.restart);
+  const bound = await bindNoisy(source, data, options, kept);
+  const { model } = bound;
+  const asked = countMembers(options, kept);
+  const sets = kept ? undefined : await parameterSets(source, bound, options, asked ?? USUAL_MEMBERS);
+  const members = asked ?? (options.ensemble && sets ? sets.size : USUAL_MEMBERS);
+  if (options.ensemble && sets && sets.size > members)
+    throw new TilthError(
+      "option",
+      `\`ensemble\` has ${sets.size} parameter sets, which is more than the ${members} members.`,
+    );
+  const seed = options.seed ?? kept?.seed ?? DEFAULT_SEED;
+  const perturbations = readPerturbations(model, options.perturb);
+  const free = (options.free ?? []).flatMap((name) => model.parametersNamed(name));
+  const walking = perturbations.filter(({ role }) => role === "parameter").map(({ name }) => name);
+
+  const own = sets ? valuesOfSets(sets, members) : new Map();
+  const saved = model.parameters.map(({ name }) => name).filter((name) => kept?.names.includes(name));
+  const overruled = saved.filter(
+    (name) => isSet(options, name) && !walking.includes(name) && !free.some((each) => each.name === name),
+  );
+  if (overruled.length > 0)
+    throw new TilthError("option", `The saved members have their own ${listOf(overruled)}, so \`set\` cannot give it.`);
+  for (const name of [...saved, ...walking]) if (!own.has(name)) own.set(name, sameValue(bound, name, members));
+  const starts = source.parameters || options.restart ? [] : uncertainStarts(bound);
+  for (const parameter of [...free, ...starts])
+    if (!own.has(parameter.name)) own.set(parameter.name, drawnValues(bound, parameter, members, seed));
+  const estimated = [...new Set([...free.map(({ name }) => name), ...walking])];
+  return {
+    bound,
+    kept,
+    choices: { members, seed, perturbations, own, filtered: resamples ? [...own.keys()] : estimated },
+  };
+}
+
+export function planFor(
+  { bound, choices, kept }: BoundMembers,
+  options: ResultOptions,
+  results: ReadonlyMap<string, Node>,
+): { plan: MemberPlan; saved?: SavedSites } {
+  const plan = planMembers(bound, options, results, choices);
+  if (!kept) return { plan };
+  const saved = matchSites(bound, kept);
+  refuseOtherModel(plan, kept);
+  refuseBreak(plan, saved);
+  return { plan: { ...plan, bound: withContinuedTime(plan.bound, saved) }, saved };
+}
+
+/** Whether anything at all makes one member differ from another. */
+export function hasSpread({ draws, perturbations, own }: MemberPlan, kept?: KeptEnsemble): boolean {
+  return kept !== undefined || draws.length + perturbations.length + own.size > 0;
+}
+
+export const TO_ADD_SPREAD =
+  "Add noise(sd) to the equations, or give inputs, states or parameters noise with `perturb`.";
