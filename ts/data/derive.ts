@@ -5,6 +5,7 @@ import type { PREPARING } from "../options/preparing.js";
 import { type Cube, where } from "./cube.js";
 import type { Dataset } from "./dataset.js";
 import { DataExpression } from "./expressions.js";
+import { siteStatistic, usesSiteStatistic } from "./site-statistics.js";
 
 export type Derivation = readonly [name: string, expression: string];
 export type Derivations = NonNullable<Given<typeof PREPARING>["derive"]>;
@@ -57,7 +58,10 @@ export function addDerived(
 ): Dataset {
   let data = given;
   for (const [name, expression] of derivations) {
-    const { cubes, operations } = new DataExpression(expression, `derive ${name}`).valuesIn(data, onWarning);
+    const option = `derive ${name}`;
+    const { cubes, operations } = usesSiteStatistic(expression)
+      ? siteStatistic(data, expression, option, onWarning)
+      : new DataExpression(expression, option).valuesIn(data, onWarning);
     onCompiled?.(operations, cubes.length);
     // The old attributes go, since the unit may have changed.
     const attrs = { [DERIVED]: JSON.stringify([...derivationsIn(data), [name, expression]]) };

@@ -107,7 +107,7 @@ export class DataExpression {
 
   /** Whether a gap in any variable is sure to give a gap. */
   get keepsAllGaps(): boolean {
-    return !/\b(missing|if|and|or)\b/.test(this.source.text);
+    return !/\b(missing|if|and|or|site_mean|site_std)\b/.test(this.source.text);
   }
 
   /** Whether it uses one of the language's own names, such as `doy`, which a derived column can replace. */

@@ -3,6 +3,7 @@ import { quote, TilthError } from "../core/errors.js";
 import { type Dataset, findName } from "../data/dataset.js";
 import { addDerived, type Derivation, derivationsOf, describeDerivation } from "../data/derive.js";
 import { DataExpression } from "../data/expressions.js";
+import { usesSiteStatistic } from "../data/site-statistics.js";
 import { vectorName } from "../language/names.js";
 
 export function expressionOf([name, expression]: Derivation): DataExpression {
@@ -60,13 +61,13 @@ export function repeatDerivations(
   let data = given;
   const has = (within: Dataset, name: string): boolean => isAmong(name, [...within.variables.keys()]);
   for (const step of steps) {
-    const [name] = step;
+    const [name, expression] = step;
     const fitted = `The model was fitted with ${describeDerivation(step)}`;
     const remedy = has(given, name) ? ` If ${name} is derived already, say so with \`derive: "${name}=${name}"\`.` : "";
     const lacking = expressionOf(step).names.find((each) => !has(data, each));
     if (lacking) throw new TilthError("data", `${fitted}, but there is no ${quote(lacking)} in ${data.name}.${remedy}`);
     if (remedy) onWarning?.(`${fitted}, which is now applied to ${data.name} too.${remedy}`);
-    data = addDerived(data, [step]);
+    data = addDerived(data, [step], usesSiteStatistic(expression) ? onWarning : undefined);
   }
   return data;
 }

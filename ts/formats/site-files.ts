@@ -11,6 +11,7 @@ import { LAZY_SITES, type LazySites, markAsPart } from "../data/lazy-sites.js";
 import type { CellReader, Eventually, ValueSource } from "../data/named-array.js";
 import { selectPeriod } from "../data/period.js";
 import { compressRuns, findRun } from "../data/runs.js";
+import { usesSiteStatistic } from "../data/site-statistics.js";
 import { joinSites, numberRows, SITE, type Site, stackSites } from "../data/sites.js";
 import { arrange, asDataset } from "../data/table.js";
 import { pacer } from "../runtime/pace.js";
@@ -105,7 +106,8 @@ function varyingColumns(files: readonly SiteFile[], { derive }: FileOptions): Se
   for (const [name, text] of parseDerivations(derive)) {
     const expression = new DataExpression(text, `derive ${name}`);
     const usesTime = expression.usesBuiltIn("t") || expression.usesBuiltIn("doy");
-    if (usesTime || expression.names.some((each) => varying.has(each.toLowerCase()))) varying.add(name.toLowerCase());
+    const readsVarying = usesTime || expression.names.some((each) => varying.has(each.toLowerCase()));
+    if (readsVarying && !usesSiteStatistic(text)) varying.add(name.toLowerCase());
     else varying.delete(name.toLowerCase());
   }
   return varying;
