@@ -4,7 +4,8 @@ import { compare, Fitted, fit, parseModel, sample, save, table, toCsv, train } f
 import { createApp } from "tilth/edge";
 import { describe, expect, test } from "vitest";
 import { expectClose, folderWith, tilth, tilthJson } from "../support/helpers.js";
-import { arviz, describeArviz } from "../support/python.js";
+import { describeJudges } from "../support/needs.js";
+import { judge } from "../support/python.js";
 import { generator } from "../support/random.js";
 
 const SIGMA = 0.5;
@@ -265,7 +266,7 @@ test("several likelihoods with their own gaps are saved one by one, and as their
   expectClose(densities.numbers("joint").slice(0, 3), [y0, z1, y2 + z2], 1e-12);
 });
 
-describeArviz("ArviZ", () => {
+describeJudges("ArviZ", () => {
   test("gets the same LOO, WAIC, k and differences from the saved draws", () => {
     const gappy = {
       x: [...DATA.x, 9],
@@ -284,7 +285,7 @@ def figures(name):
     error = az.compare(draws).dse[name]
     return [float(x) for x in [loo.elpd_loo, loo.se, loo.p_loo, loo.pareto_k.max(), waic.elpd_waic, waic.se, waic.p_waic, error]]
 print(json.dumps({"y": draws["line"].observed_data.y.values.tolist(), **{name: figures(name) for name in draws}}))`;
-    const { y, ...expected } = arviz(script, folder);
+    const { y, ...expected } = judge(`import arviz as az\n${script}`, folder);
     expect(y).toEqual(gappy.y.filter(Number.isFinite));
     for (const [name, { elpd, se, p, k, waic, seDifference }] of Object.entries(models))
       expectClose([elpd, se, p, k.max, waic.elpd, waic.se, waic.p, seDifference], expected[name], 1e-6, 1);

@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describe, test } from "vitest";
 import { chromium } from "./servers.js";
@@ -23,3 +24,8 @@ export const describeShared = (title, body) =>
   describeIf(existsSync(shared("cases")), "the reference cases and data in ../shared", title, body);
 export const describeChromium = (title, body) =>
   describeIf(chromium, "Chromium on the PATH, or in $CHROMIUM", title, body);
+
+/** The Python of the conda environment in $JUDGES, which .ci/run makes. */
+export const judgesPython = process.env.JUDGES && join(process.env.JUDGES, "bin/python");
+export const describeJudges = (title, body) =>
+  describeIf(judgesPython, "a conda environment with ArviZ, pyarrow, Polars, ONNX and GDAL, in $JUDGES", title, body);

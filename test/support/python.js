@@ -1,6 +1,7 @@
 // Python's xarray, netCDF4 and openpyxl write files for us to read, and read ours.
 import { execFileSync, spawnSync } from "node:child_process";
-import { describeIf } from "./needs.js";
+import { join } from "node:path";
+import { describeIf, judgesPython } from "./needs.js";
 
 const PYTHON = process.env.PYTHON ?? "/usr/bin/python3";
 const MODULES = ["xarray", "zarr", "netCDF4", "h5py", "openpyxl"];
@@ -15,12 +16,11 @@ export function python(script, ...args) {
   return execFileSync(PYTHON, ["-", ...args], { input: script, encoding: "utf8", stdio: "pipe", maxBuffer: 1e8 });
 }
 
-/** ArviZ has an environment of its own. */
-export const describeArviz = (title, body) =>
-  describeIf(process.env.ARVIZ_PYTHON, "a Python with ArviZ, in $ARVIZ_PYTHON", title, body);
-
-/** Runs a script in that environment, and gives the JSON that it printed. */
-export function arviz(script, ...args) {
-  const input = `import sys, json, arviz as az\n${script}`;
-  return JSON.parse(execFileSync(process.env.ARVIZ_PYTHON, ["-", ...args], { input, encoding: "utf8", stdio: "pipe" }));
+/** Runs a script with the judges of `describeJudges`, with `args` in sys.argv, and gives the JSON that it printed. */
+export function judge(script, ...args) {
+  // The environment is not activated, so GDAL must be told where its tables are.
+  const share = join(process.env.JUDGES, "share");
+  const env = { ...process.env, PROJ_DATA: join(share, "proj"), GDAL_DATA: join(share, "gdal") };
+  const options = { input: `import sys, json\n${script}`, env, encoding: "utf8", stdio: "pipe", maxBuffer: 1e8 };
+  return JSON.parse(execFileSync(judgesPython, ["-", ...args], options));
 }
