@@ -12,7 +12,7 @@ import { labelsFor } from "../../simulate/predictors.js";
 export type InputValue = number | string | null;
 
 /** An input of the model, or a column that a network reads. */
-export class Forcing {
+export class RowInput {
   readonly name: string;
   /** Its value at each site, in the row that is being computed or else in the last. Classes are numbered from 1. */
   readonly values: Float64Array;
@@ -84,16 +84,16 @@ export class Forcing {
 }
 
 /** The inputs and predictors, each made when it is first asked for, so that unused ones need no values. */
-export class Forcings {
-  readonly byName = new Map<string, Forcing>();
+export class RowInputs {
+  readonly byName = new Map<string, RowInput>();
 
   constructor(
     private readonly bound: BoundModel,
     private readonly hasData: boolean,
   ) {}
 
-  ofInput(input: Input, predictor?: Predictor): Forcing {
-    const forcing = this.byName.get(input.name) ?? new Forcing(this.bound, input, this.hasData, predictor);
+  ofInput(input: Input, predictor?: Predictor): RowInput {
+    const forcing = this.byName.get(input.name) ?? new RowInput(this.bound, input, this.hasData, predictor);
     this.byName.set(input.name, forcing);
     return forcing;
   }

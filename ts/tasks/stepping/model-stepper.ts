@@ -8,14 +8,14 @@ import { endToEnd } from "../../data/layout.js";
 import { entriesNamed } from "../../language/model.js";
 import { suppliedBy } from "../../network/spec.js";
 import type { InputValue } from "./forcing.js";
-import { type RowSetup, Rows } from "./rows.js";
+import { type RowSetup, RowRunner } from "./rows.js";
 
 /** One value for everything, or one for each site. A vector has those of its first entry first. */
 export type StepperValues = InputValue | ArrayLike<InputValue>;
 
 /** A model that is computed one row at a time. Make one with `initialize`. */
 export class ModelStepper {
-  #rows?: Rows;
+  #rows?: RowRunner;
   readonly #scope: Scope;
   readonly #bound: BoundModel;
   readonly #outputs: readonly string[];
@@ -27,7 +27,7 @@ export class ModelStepper {
 
   /** @internal */
   constructor(scope: Scope, bound: BoundModel, setup: RowSetup) {
-    const rows = new Rows(scope, bound, setup);
+    const rows = new RowRunner(scope, bound, setup);
     this.#rows = rows;
     this.#scope = scope;
     this.#bound = bound;
@@ -161,7 +161,7 @@ export class ModelStepper {
     return fitted ?? (model.inputs.find((input) => input.name === entry) ?? model.variable(entry)).unit ?? "";
   }
 
-  #live(): Rows {
+  #live(): RowRunner {
     if (this.#rows) return this.#rows;
     throw new TilthError("option", "The stepper has been finalized. Make another with initialize.");
   }

@@ -11,7 +11,7 @@ import { NetworkRunner, roundUpToTile } from "../../network/runner.js";
 import { isRecurrent, layOut, type Network, type OwnNetwork, type Predictor, suppliedBy } from "../../network/spec.js";
 import { predictorNode, withRowPerSite } from "../../simulate/features.js";
 import { featureArray, withNetworkInLoop } from "../../simulate/supply-networks.js";
-import type { Forcings } from "./forcing.js";
+import type { RowInputs } from "./forcing.js";
 import type { Lanes } from "./lanes.js";
 
 function refuseNetwork(network: Network, kind: string): never {
@@ -61,7 +61,7 @@ export function withNetworkPlaces(given: BoundModel, networks: readonly OwnNetwo
 
 type Reader = (site: number) => number;
 
-function feedLoop(lanes: Lanes, forcings: Forcings, network: OwnNetwork): () => void {
+function feedLoop(lanes: Lanes, forcings: RowInputs, network: OwnNetwork): () => void {
   const readers = network.spec.predictors.flatMap((predictor): (Reader | undefined)[] =>
     predictor.source === "column" ? forcings.featuresOf(predictor) : [undefined],
   );
@@ -77,7 +77,7 @@ function feedLoop(lanes: Lanes, forcings: Forcings, network: OwnNetwork): () => 
 }
 
 /** Returns what must be done before each row, once the forcings have been read. */
-export function feedNetwork(scope: Scope, lanes: Lanes, forcings: Forcings, network: OwnNetwork): () => void {
+export function feedNetwork(scope: Scope, lanes: Lanes, forcings: RowInputs, network: OwnNetwork): () => void {
   const { spec, weights } = network;
   if (spec.inLoop) return feedLoop(lanes, forcings, network);
   const { sites } = lanes;

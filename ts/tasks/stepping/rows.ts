@@ -12,7 +12,7 @@ import { type OwnNetwork, suppliedBy } from "../../network/spec.js";
 import type { Options } from "../../options/table.js";
 import { predictorNode } from "../../simulate/features.js";
 import { Clock } from "./clock.js";
-import { type Forcing, Forcings } from "./forcing.js";
+import { type RowInput, RowInputs } from "./forcing.js";
 import { Lanes } from "./lanes.js";
 import { feedNetwork } from "./networks.js";
 
@@ -40,10 +40,10 @@ function clockFor({ frame, options, arrays }: BoundModel): Clock {
   return new Clock(frame, step, (arrays.get(TIME) ?? frame.elapsed())[0]);
 }
 
-export class Rows {
+export class RowRunner {
   readonly clock: Clock;
   readonly lanes: Lanes;
-  readonly forcings: ReadonlyMap<string, Forcing>;
+  readonly forcings: ReadonlyMap<string, RowInput>;
   readonly states: readonly string[];
   readonly isIntegrated: boolean;
   /** The t at which the states have their start values. */
@@ -77,7 +77,7 @@ export class Rows {
     for (const name of this.states)
       if (setup.states.has(name)) lanes.setState(name, setup.states.get(name) as Float64Array);
 
-    const forcings = new Forcings(bound, options.data !== undefined);
+    const forcings = new RowInputs(bound, options.data !== undefined);
     this.networks = networks.map((network) => feedNetwork(scope, lanes, forcings, network));
     const predictors = new Set(forcings.byName.keys());
     const guarded = guardedInputs(lanes.nodes);
