@@ -147,6 +147,7 @@ const BUNDLED_CHUNKS = {
   formulas: FORMULAS,
   draws: [POSTERIOR],
   compare: ["ts/tasks/compare/compare.ts"],
+  assimilate: ["shells/edge/assimilate.ts"],
 };
 
 /** No route reads or writes a .tilth file or a tree of draws, and a Worker has no ONNX Runtime. */

@@ -7,7 +7,7 @@ import { TABLE } from "../../ts/options/data.js";
 import { TEXT_TABLE } from "../../ts/options/formats.js";
 import type { Option, OptionGroup } from "../../ts/options/option.js";
 import { JOINED } from "../../ts/options/preparing.js";
-import { DATA } from "../../ts/options/value-types.js";
+import { DATA, object } from "../../ts/options/value-types.js";
 
 /** The part of JSON Schema that the table's types use. */
 export interface ValueSchema {
@@ -16,6 +16,7 @@ export interface ValueSchema {
   anyOf?: ValueSchema[];
   items?: ValueSchema;
   additionalProperties?: ValueSchema;
+  properties?: Record<string, ValueSchema>;
   minimum?: number;
   maxItems?: number;
   maxLength?: number;
@@ -46,8 +47,17 @@ function isColumn(cells: unknown): boolean {
 const COLUMN = z.custom(isColumn, "must be an array of numbers, text or null");
 z.globalRegistry.add(COLUMN, { type: "array", items: { type: ["number", "string", "null"] } });
 export const COLUMNS = z.record(NAME, COLUMN);
+/** The library checks an ensemble's parts, and says better than a schema what is wrong with them. */
+export const ENSEMBLE = z.custom(
+  (value) => typeof value === "object" && value !== null && !Array.isArray(value),
+  "must be an object, as it came in the last answer",
+);
+z.globalRegistry.add(ENSEMBLE, { type: "object" });
+export const SAVED_ENSEMBLE = object<object>("an ensemble, or saved states");
+
 const TABLES = new Map<unknown, z.ZodMiniType>([
   [DATA, COLUMNS],
+  [SAVED_ENSEMBLE, ENSEMBLE],
   [JOINED, z.union([COLUMNS, z.array(COLUMNS).check(z.maxLength(10))])],
 ]);
 
@@ -57,6 +67,7 @@ function toZod(schema: ValueSchema): z.ZodMiniType {
   if (schema.enum) return z.enum(schema.enum);
   if (schema.anyOf) return z.union(schema.anyOf.map(toZod));
   if (Array.isArray(type)) return z.union(type.map((each) => toZod({ type: each })));
+  if (schema.properties) return z.strictObject(mapValues(schema.properties, (each) => z.optional(toZod(each))));
   if (additionalProperties) return z.record(NAME, toZod(additionalProperties));
   if (items) return items.type === "string" ? z.array(NAME).check(z.maxLength(maxItems)) : z.array(toZod(items));
   if (type === "integer") return z.int().check(z.gte(minimum));

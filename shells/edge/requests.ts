@@ -15,9 +15,20 @@ import { TEXT_TABLE } from "../../ts/options/formats.js";
 import { type Given, type Option, type OptionGroup, pickGiven } from "../../ts/options/option.js";
 import { respellForShell } from "../../ts/options/other-shells.js";
 import { DATA } from "../../ts/options/value-types.js";
+import type { Catalogue } from "./catalogue.js";
 import type { RequestShape, ValueSchema } from "./fields.js";
 import { enforce, enforceTable, type Limits } from "./limits.js";
 import { HttpProblem } from "./problems.js";
+
+export interface RouteCall {
+  request: Request;
+  /** The model named in the path. */
+  name: string;
+  catalogue: Catalogue;
+  limits: Limits;
+  /** Rewrites the options that a message names as fields of this request. */
+  respell(message: string): string;
+}
 
 /** Stops at the limit, whatever length the sender declared. */
 async function readBody(request: Request, limits: Limits): Promise<Uint8Array> {

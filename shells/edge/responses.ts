@@ -1,6 +1,6 @@
 // The shapes of the answers, for /openapi.json.
 import * as z from "zod/mini";
-import { COLUMNS, describe } from "./fields.js";
+import { COLUMNS, describe, ENSEMBLE } from "./fields.js";
 
 const number = z.nullable(z.number());
 const names = z.array(z.string());
@@ -24,6 +24,18 @@ const describeResponse = z.extend(listed, {
 const resultResponse = z.object({
   columns: COLUMNS,
   states: z.optional(describe("With saveStates: what the next request sends as restart.", COLUMNS)),
+  warnings: names,
+});
+const forecastSummary = z.object({
+  logLikelihood: describe("The log density of the observations, each given those before it.", number),
+  scores: describe("How the forecasts one step ahead fared, by the observed name.", z.record(z.string(), scores)),
+});
+const assimilateResponse = z.extend(forecastSummary, {
+  method: z.enum(["enkf", "particle"]),
+  members: z.number(),
+  sites: z.optional(z.record(z.string(), forecastSummary)),
+  columns: describe("Quantiles after each row's observations and, as NAME_forecast, before them.", COLUMNS),
+  ensemble: describe("The members after the last row, which the next request sends as restart.", ENSEMBLE),
   warnings: names,
 });
 const scoreResponse = z.object({
@@ -61,6 +73,7 @@ export const RESPONSES = {
   list: listResponse,
   describe: describeResponse,
   result: resultResponse,
+  assimilate: assimilateResponse,
   score: scoreResponse,
   compare: compareResponse,
 };

@@ -5,7 +5,8 @@ import { table } from "../../ts/data/table.js";
 import { type AppOptions, buildApp } from "./app.js";
 import type { Catalogue } from "./catalogue.js";
 import type { Limits } from "./limits.js";
-import { PREDICT, simulate } from "./routes.js";
+import { PREDICT } from "./routes.js";
+import { simulate } from "./simulate.js";
 
 const DATES = Array.from({ length: 28 }, (_, day) => `2001-01-${String(day + 1).padStart(2, "0")}`);
 /** The start has a limit of its own, so a model that would take long is not run. */

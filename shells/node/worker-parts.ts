@@ -23,6 +23,7 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
     "tilth-shared-batches.js": false,
     "tilth-events.js": models.some((model) => hasEvents(sourceOf(model).model.system([]))),
     "tilth-score.js": routes?.includes("score") ?? true,
+    "tilth-assimilate.js": routes?.includes("assimilate") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-states.js": hasStates,
     "tilth-saved-clock.js": hasStates,

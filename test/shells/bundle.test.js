@@ -24,6 +24,8 @@ function requestsFor(names) {
     [`/models/${name}/predict`, { data, interval: 0.8, draws: 10, from: "2001-01-20" }],
     [`/models/${name}/simulate`, { data, precision: "float32", derive: { x: "x - 2" } }],
     [`/models/${name}/simulate`, { data, reduce: "mean", ensemble: { a: [0.1, 0.2] } }],
+    [`/models/${name}/simulate`, { data, saveStates: true, restart: { s: [3], restart_t: [9], restart_version: [3] } }],
+    [`/models/${name}/assimilate`, { data, targets: { y: "y" }, sigma: 0.5, perturb: { x: "10%" }, members: 16 }],
     ["/compare", { data, models: [name] }],
   ]);
   return [
@@ -102,7 +104,7 @@ test("a Worker of fits, posteriors and networks answers as the server does", asy
 
   // Alone, a model cannot rely on parts that were kept for another.
   for (const name of ["gru", "noisy", "spun", "drawn"]) {
-    const alone = await expectSameAnswers(folder, [`${name}.tilth`], ["predict", "simulate"]);
+    const alone = await expectSameAnswers(folder, [`${name}.tilth`], ["predict", "simulate", "assimilate"]);
     expect(alone.answered, name).toBeGreaterThanOrEqual(5);
   }
   await expectSameAnswers(folder, ["line.tilth"], ["compare"]);

@@ -2,7 +2,7 @@
 // A block is saved if its fence names a file. `eq` blocks are checked, and other `sh` and `js` blocks are run.
 // An `output` block shows what the block before it prints, and `output stderr` what that writes to standard error.
 // In both, a line `...` stands for any lines.
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import {
   chmodSync,
   cpSync,
@@ -14,6 +14,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { check, load, parseCsv } from "tilth";
 import { expect, onTestFinished, test } from "vitest";
 import { folderWith } from "../support/helpers.js";
@@ -89,11 +90,24 @@ async function runPage(page, files = {}) {
 }
 
 const TUTORIAL = "docs/tutorial.md";
+const FORECASTING = "docs/forecasting.md";
 
 describeIf(existsSync("/bin/sh"), "a POSIX shell", "the manual's examples", () => {
-  test.each(pages.filter((page) => page !== TUTORIAL && blocksOf(page).length > 0))("run in %s", (page) =>
-    runPage(page),
+  test.each(pages.filter((page) => ![TUTORIAL, FORECASTING].includes(page) && blocksOf(page).length > 0))(
+    "run in %s",
+    (page) => runPage(page),
   );
+
+  test("the daily forecast is the same from the Worker that its page makes", async () => {
+    const { folder } = await runPage(FORECASTING);
+    const worker = await startWorker(join(folder, "worker"));
+    onTestFinished(() => worker.close());
+    const [[, , , code], [, , , shown]] = blocksOf(FORECASTING).slice(-2);
+    const send = `const send = (path, request) => fetch("${worker.url}" + path, request);`;
+    const args = ["--input-type=module", "-e", code.replace(/^const send = .*/m, send)];
+    expect(args[2]).toContain(worker.url);
+    expectOutput((await promisify(execFile)(process.execPath, args, { cwd: folder })).stdout, shown);
+  }, 120_000);
 
   describeShared("the tutorial", () => {
     test("gives the scores in its table, and a Worker that predicts the same", async () => {

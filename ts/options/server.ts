@@ -40,8 +40,11 @@ export const SERVER = group("Server", {
   models: { type: object<Readonly<Record<string, Servable>>>("an object with a model under each name"), flag: false },
   /** Also run equations that are sent with a request. */
   allowPostedModels: { type: SWITCH },
-  /** The POST routes to serve: any of predict, simulate, compare and score. By default all. */
-  routes: { type: list(choice("route", ["predict", "simulate", "compare", "score"])), placeholder: "names" },
+  /** The POST routes to serve: any of predict, simulate, assimilate, compare and score. By default all. */
+  routes: {
+    type: list(choice("route", ["predict", "simulate", "assimilate", "compare", "score"])),
+    placeholder: "names",
+  },
   /** The origins whose pages may call the server, or * for all. A * may also stand for subdomains or a port. */
   cors: { type: either(NAMES, TEXT), placeholder: "origins" },
   limits: {

@@ -35,7 +35,7 @@ export interface BoundMembers {
   kept?: KeptEnsemble;
 }
 
-const USUAL_MEMBERS = 100;
+export const USUAL_MEMBERS = 100;
 
 /** One row a site does not show the length of a step, but the rows before it did. */
 function stepOfEarlierRows(data: Data, kept: KeptEnsemble): number | undefined {

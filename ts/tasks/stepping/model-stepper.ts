@@ -8,7 +8,7 @@ import { endToEnd } from "../../data/layout.js";
 import { entriesNamed } from "../../language/model.js";
 import { suppliedBy } from "../../network/spec.js";
 import type { InputValue } from "./forcing.js";
-import { type RowSetup, RowRunner } from "./rows.js";
+import { RowRunner, type RowSetup } from "./rows.js";
 
 /** One value for everything, or one for each site. A vector has those of its first entry first. */
 export type StepperValues = InputValue | ArrayLike<InputValue>;
