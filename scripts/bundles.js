@@ -124,6 +124,7 @@ function buildForWorkerd(folder, entry, define) {
 
 const BUNDLED = "shells/edge/bundled.ts";
 const SCORING = "shells/edge/score.ts";
+const FILTERING = "shells/edge/assimilate.ts";
 const NETWORKS = ["ts/simulate/supply-networks.ts", "ts/network/apply.ts"];
 const POSTERIOR = "ts/methods/sample/uses.ts";
 /** What the intervals of a trained model share with its training, and with those of a posterior. */
@@ -145,9 +146,10 @@ const BUNDLED_CHUNKS = {
   doubts: ["ts/fitted/doubts.ts"],
   networks: NETWORKS,
   formulas: FORMULAS,
+  registries: sharedBy([FILTERING], [POSTERIOR]),
   draws: [POSTERIOR],
   compare: ["ts/tasks/compare/compare.ts"],
-  assimilate: ["shells/edge/assimilate.ts"],
+  assimilate: [FILTERING],
 };
 
 /** No route reads or writes a .tilth file or a tree of draws, and a Worker has no ONNX Runtime. */

@@ -22,6 +22,7 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
   return {
     "tilth-shared-batches.js": false,
     "tilth-events.js": models.some((model) => hasEvents(sourceOf(model).model.system([]))),
+    "tilth-members.js": false,
     "tilth-score.js": routes?.includes("score") ?? true,
     "tilth-assimilate.js": routes?.includes("assimilate") ?? true,
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
@@ -31,6 +32,8 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
     "tilth-intervals.js": fitted.some(({ report }) => report?.bestEpoch !== undefined),
     // The intervals and the draws import this themselves.
     "tilth-formulas.js": false,
+    // So do the draws and the filters with this.
+    "tilth-registries.js": false,
     "tilth-draws.js": fitted.some((source) => source.posterior || takesDraws(source, { draws: 1 })),
   };
 }

@@ -45,6 +45,8 @@ describe("stepping gives the bits of a run", () => {
     ["t, dt and doy", "state s = 0\ns = s + dt * sin(doy) + t / 7\noutput s"],
     ["a start from the first row", "input P\nstate s = P\ns = 0.9 * s + P\noutput s"],
     ["an ODE with inputs", "input P\nstate x = 1\nstate sum = 0\nd(x) = P - x ^ 2 + doy / 99\nd(sum) = x\noutput x"],
+    ["events", "input P\nstate x = 1\nd(x) = P / 4\nwhen x > 3 {\n  x = 1\n}\noutput x"],
+    ["lags and noise", "input P\noutput x = lag(P, 3) + running_mean(P, 4) + noise(1)"],
     ["an ODE that steps over rows", DECAY],
   ])("with %s", async (_, text) => {
     await expectBitsOfRun(parseModel(text));

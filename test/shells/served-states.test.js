@@ -10,6 +10,8 @@ const models = {
   ageing: "input P\nstate s = 0\ns = 0.9 * s + P * t + doy\noutput s",
   forced: "input P\nstate x = 1\nd(x) = P - x ^ 2 + sin(t) + doy / 99\noutput x",
   stiff: "input P\nstate x = 1\nd(x) = 1e4 * (P - x)\noutput x",
+  harvest: "input P\nstate x = 1\nd(x) = P / 4\nwhen x > 3 {\n  x = 1\n}\noutput x",
+  lagged: "input P\noutput x = lag(P, 3) + running_mean(P, 4)",
   decay: "state x = 5\nd(x) = -0.1 * x\noutput x",
 };
 const TIMES = {
@@ -55,6 +57,8 @@ test.each([
   ["bucket", "dates", "Q"],
   ["ageing", "dates", "s"],
   ["forced", "dates", "x"],
+  ["harvest", "dates", "x"],
+  ["lagged", "dates", "x"],
   ["stiff", "dates", "x"],
   ["stiff", "numbers", "x"],
   ["stiff", "none", "x"],

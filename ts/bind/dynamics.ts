@@ -1,6 +1,6 @@
 // How a model's states start and move, beyond its own equations: restarts, spin-up and the ODE solver.
 
-import { Axis } from "../../assembly/abi.js";
+import { Axis, Op } from "../../assembly/abi.js";
 import type { Node } from "../compile/graph.js";
 import { SOLVERS } from "../compile/ode/control.js";
 import { hasRates, integrate } from "../compile/ode/integrate.js";
@@ -37,13 +37,22 @@ export function withModes({ model, spinup }: BoundModel, outputs: Map<string, No
 }
 
 /** `system` must have a graph of its own. */
-export function withRestart(
-  { restarted, restartsEachLane }: Pick<BoundModel, "restarted" | "restartsEachLane">,
-  system: System,
-): System {
+export function withRestart({ restarted, restartsEachLane }: BoundModel, system: System): System {
   if (restarted.size === 0) return system;
   const startOf = ({ leaf: { name = "" }, start }: State): Node =>
     restarted.has(name) ? system.graph.load(restartName(name), restartsEachLane ? Axis.Lane : Axis.Site) : start;
+  return rewrite({ ...system, states: system.states.map((state) => ({ ...state, start: startOf(state) })) });
+}
+
+/** A state of the solver that was saved as a gap gets its usual start value. */
+export function withSolverRestart({ solverRestarted }: BoundModel, system: System): System {
+  if (!solverRestarted?.size) return system;
+  const { graph } = system;
+  const startOf = ({ leaf: { name = "" }, start }: State): Node => {
+    if (!solverRestarted.has(name)) return start;
+    const saved = graph.load(restartName(name), Axis.Site);
+    return graph.apply(Op.Select, graph.isMissing(saved), start, saved);
+  };
   return rewrite({ ...system, states: system.states.map((state) => ({ ...state, start: startOf(state) })) });
 }
 

@@ -6,7 +6,7 @@ import { timesOf } from "../data/period.js";
 import { asDataset, type Data } from "../data/table.js";
 import { TIME, TIME_BEFORE } from "../language/names.js";
 import { DAY, formatTimes } from "../time/times.js";
-import { type BoundModel, withArrays } from "./bound-model.js";
+import type { BoundModel } from "./bound-model.js";
 import { restartName, rowsForSites, SAVED, SAVED_T, siteColumn } from "./site-tables.js";
 
 /** The last row's date, in milliseconds since 1970. */
@@ -30,7 +30,9 @@ function savedAtSites({ model, frame, options }: BoundModel): Map<string, Float6
     names.map((name) => {
       const values = data.numbers(name);
       const bad = rows.find((row) => !Number.isFinite(values[row]));
-      if (bad !== undefined) throw new TilthError("data", `${data.locate(bad)}: ${name} is missing or infinite.`);
+      const isRequired = name === SAVED_T || name === SAVED_DATE;
+      if (isRequired && bad !== undefined)
+        throw new TilthError("data", `${data.locate(bad)}: ${name} is missing or infinite.`);
       return [name, Float64Array.from(rows, (row) => values[row])];
     }),
   );
@@ -83,7 +85,9 @@ export function withSavedClock(bound: BoundModel): BoundModel {
     .map(([name, values]) => [`solver ${name.slice(prefix.length)}`, values] as const);
   const arrays = ofSolver.map(([state, values]) => [restartName(state), values] as const);
   return {
-    ...withArrays(bound, [[TIME, elapsed], [TIME_BEFORE, before], ...arrays]),
+    ...bound,
+    // Gaps among the solver's states are no fault, so the arrays are added without a note of them.
+    arrays: new Map([...bound.arrays, [TIME, elapsed], [TIME_BEFORE, before], ...arrays]),
     solverRestarted: new Set(ofSolver.map(([state]) => state)),
   };
 }

@@ -6,7 +6,7 @@ import { DAY_OF_YEAR, INTERVAL, STEP, TIME } from "../language/names.js";
 import { SOLVER } from "../options/model.js";
 import { pickGiven } from "../options/option.js";
 import { type BoundModel, withArrays } from "./bound-model.js";
-import { intervalsOf, requireRisingTimes, withModes, withRestart, withSolver } from "./dynamics.js";
+import { intervalsOf, requireRisingTimes, withModes, withRestart, withSolver, withSolverRestart } from "./dynamics.js";
 import { refuseGapsInStates } from "./gaps.js";
 import { readInput, stepLengths } from "./inputs.js";
 import { keptSystem } from "./kept-systems.js";
@@ -48,8 +48,7 @@ function buildSystem(given: BoundModel, outputs: Map<string, Node>): System {
   const substituted = rewrite(withModes(given, outputs), (node, graph, copy) =>
     node.op === Op.Load ? given.substitutes.get(node.name ?? "")?.(node, graph, copy) : undefined,
   );
-  const solved = withSolver(given, withRestart(given, substituted));
-  return withRestart({ restarted: given.solverRestarted ?? new Set() }, solved);
+  return withSolverRestart(given, withSolver(given, withRestart(given, substituted)));
 }
 
 function withData(given: BoundModel, system: System): BoundSystem {

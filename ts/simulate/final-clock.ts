@@ -35,7 +35,9 @@ async function solverStates(given: BoundModel): Promise<[string, Float64Array][]
     const segments = packSegments(scope, splitIntoLanes(frame, true)).address;
     const work = { segments, segmentCount: lanes, members: 1, resultRows: frame.rows };
     await runPaced(engine.forwardInParts(work), pacer(options.signal));
-    return [...blocks].map(([name, block]) => [savedName(name), block.copy()]);
+    // JSON cannot carry an infinity, such as the time of an event that is not in sight.
+    const finite = (value: number): number => (Number.isFinite(value) ? value : Number.NaN);
+    return [...blocks].map(([name, block]) => [savedName(name), block.copy().map(finite)]);
   });
 }
 
