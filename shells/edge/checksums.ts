@@ -16,6 +16,14 @@ async function checksumOf(text: string): Promise<string> {
   return Array.from(new Uint8Array(digest, 0, CHECKSUM_BYTES), (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
+const OF_EQUATIONS = new WeakMap<Model, string>();
+
+async function checksumOfEquations(model: Model): Promise<string> {
+  const checksum = OF_EQUATIONS.get(model) ?? (await checksumOf(model.source));
+  OF_EQUATIONS.set(model, checksum);
+  return checksum;
+}
+
 /** It does not depend on the order of the fields, which a database may change. */
 function contentOf({ members, seed, names, sites }: SavedEnsemble): string {
   const parts = [sites].flat().map((each) => [each?.site, each?.steps, each?.firstTime, each?.lastTime, each?.values]);
@@ -23,7 +31,7 @@ function contentOf({ members, seed, names, sites }: SavedEnsemble): string {
 }
 
 export async function withChecksums(ensemble: SavedEnsemble, model: Model): Promise<ServedEnsemble> {
-  return { ...ensemble, equations: await checksumOf(model.source), checksum: await checksumOf(contentOf(ensemble)) };
+  return { ...ensemble, equations: await checksumOfEquations(model), checksum: await checksumOf(contentOf(ensemble)) };
 }
 
 export async function verifyChecksums(ensemble: ServedEnsemble, model: Model, name: string): Promise<void> {
@@ -34,7 +42,7 @@ export async function verifyChecksums(ensemble: ServedEnsemble, model: Model, na
       "data",
       "The ensemble is damaged: its checksum does not match. Send it back as it came.",
     );
-  if (equations === undefined || equations === (await checksumOf(model.source))) return;
+  if (equations === undefined || equations === (await checksumOfEquations(model))) return;
   const remedy = 'Start again without it or, if its states still hold, remove its field "equations".';
   throw new HttpProblem(422, "data", `The ensemble was made with other equations than those of ${name}. ${remedy}`);
 }

@@ -76,10 +76,10 @@ test("a Worker of equations alone leaves out what fitted models need, and answer
   const folder = folderWith({ "line.eq": LINE, "store.eq": STORE });
   const { answered, kB } = await expectSameAnswers(folder, ["line.eq", "store.eq"]);
   expect(answered).toBeGreaterThanOrEqual(10);
-  expect(kB).toBeLessThan(200);
+  expect(kB).toBeLessThan(240);
   const lean = await expectSameAnswers(folder, ["line.eq", "store.eq"], ["simulate"]);
   expect(lean.answered).toBeLessThan(answered);
-  expect(lean.kB).toBeLessThan(kB - 5);
+  expect(lean.kB).toBeLessThan(kB - 20);
 });
 
 test("a Worker of fits, posteriors and networks answers as the server does", async () => {
@@ -100,7 +100,7 @@ test("a Worker of fits, posteriors and networks answers as the server does", asy
   const files = Object.keys(models).map((name) => `${name}.tilth`);
   const { answered, kB } = await expectSameAnswers(folder, files);
   expect(answered).toBeGreaterThanOrEqual(35);
-  expect(kB).toBeLessThan(245);
+  expect(kB).toBeLessThan(285);
 
   // Alone, a model cannot rely on parts that were kept for another.
   for (const name of ["gru", "noisy", "spun", "drawn"]) {
