@@ -16,7 +16,7 @@ import { HttpProblem } from "./problems.js";
 import type { RouteCall } from "./requests.js";
 import { refuseUnsolved, SOLVER_WORK, sitesIn } from "./simulate.js";
 
-interface Received {
+interface FilterRequest {
   data: Dataset;
   options: Omit<AssimilateOptions, "restart"> & { restart?: object };
   warnings: string[];
@@ -39,14 +39,14 @@ function readRestart(limits: Limits, restart?: object): SavedEnsemble | Dataset 
 }
 
 /** Zero for an ensemble that does not say, which the library refuses as damaged before it computes anything. */
-async function countMembers(options: Received["options"], restart?: SavedEnsemble | Dataset): Promise<number> {
+async function countMembers(options: FilterRequest["options"], restart?: SavedEnsemble | Dataset): Promise<number> {
   const saved = restart && "format" in restart ? restart : await readEnsembleRestart(restart);
   const members = saved ? saved.members : (options.members ?? USUAL_MEMBERS);
   return Number.isSafeInteger(members) ? members : 0;
 }
 
 /** Returns the work. Every count is an upper bound, since the filter has yet to be planned. */
-function enforceLimits(limits: Limits, entry: ServedModel, { data, options }: Received, members: number): number {
+function enforceLimits(limits: Limits, entry: ServedModel, { data, options }: FilterRequest, members: number): number {
   const { needs } = entry;
   const { model, report } = sourceOf(entry.model);
   const carried = model.states.length + model.parameters.length;
@@ -74,7 +74,7 @@ function enforceLimits(limits: Limits, entry: ServedModel, { data, options }: Re
 export async function assimilateServed(
   { limits, name, respell }: RouteCall,
   entry: ServedModel,
-  received: Received,
+  received: FilterRequest,
 ): Promise<object> {
   const { data, options } = received;
   const restart = readRestart(limits, options.restart);

@@ -320,9 +320,10 @@ test("/openapi.json describes the requests that are accepted and the answers tha
     simulate: { data: weather(3) },
     compare: { models: ["fitted"], data: observed },
     score: { data: { obs: [1, 1], sim: [1, 2] } },
+    assimilate: { data: weather(3), targets: { gpp: "fapar" }, sigma: 1, perturb: { ppfd: "10%" }, members: 8 },
     simulatePosted: { model: SUM, data },
   };
-  expect([openapi, Object.keys(paths).length]).toEqual(["3.1.0", 8]);
+  expect([openapi, Object.keys(paths).length]).toEqual(["3.1.0", 9]);
   for (const [path, { get, post }] of Object.entries(paths)) {
     const [address, body] = [path.replace("{name}", "gpp"), bodies[post?.operationId]];
     const fits = ({ content }, value) => z.fromJSONSchema(content["application/json"].schema).safeParse(value).success;
