@@ -58,9 +58,11 @@ export function trainOnFrame(
 export async function train(model: Model | Fitted, data: Data, given: TrainOptions): Promise<Fitted> {
   const source = sourceOf(model);
   const expanded = await withLearnExpanded(source, data, checkOptions("train", given));
-  const frame = await loadFrame(source, data, expanded);
-  const options = withManySiteDefaults(source.model, frame, expanded);
+  // Only stretches have defaults that follow the data. Otherwise a wrong checkpoint is refused before they are read.
+  const early = expanded.window === undefined ? undefined : await loadFrame(source, data, expanded);
+  const options = early ? withManySiteDefaults(source.model, early, expanded) : expanded;
   const checkpoints = await openCheckpoints("train", source, data, options, spansAllEpochs(options) ? ["epochs"] : []);
+  const frame = early ?? (await loadFrame(source, data, options));
   const { fitted } = await trainOnFrame(source, frame, options, { ...checkpoints, data });
   return fitted;
 }
