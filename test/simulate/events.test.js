@@ -285,9 +285,15 @@ describe("restarts and spin-up", () => {
     const model = parseModel(DOSED);
     const whole = await simulate(DOSED, { time: [4, 9, 15, 30], dose: [0, 40, 0, 0] }, TIGHT);
     const restart = await finalStates(model, { time: [4, 9], dose: [0, 40] }, TIGHT);
-    const second = await simulate(DOSED, { time: [15, 30], dose: [0, 0] }, { restart, startTime: 9, ...TIGHT });
+    const second = await simulate(DOSED, { time: [15, 30], dose: [0, 0] }, { restart, ...TIGHT });
     expect(whole.x[1]).toBeGreaterThan(80);
-    expectColumns(second, { x: whole.x.slice(2), crop: whole.crop.slice(2) }, 1e-8);
+    expect([second.x, second.crop]).toEqual([whole.x.slice(2), whole.crop.slice(2)]);
+  });
+
+  test("an input that jumps between two halves fires in the second", async () => {
+    const source = "input cut\nstate x = 1\nd(x) = 1\nwhen cut { x = 0 }\noutput x";
+    const restart = await finalStates(parseModel(source), { time: [1, 2], cut: [0, 0] });
+    expectClose((await simulate(source, { time: [3, 5], cut: [1, 1] }, { restart })).x, [0, 2], 1e-12, 1);
   });
 
   test("a spin-up fires events as a run does, and can be differentiated", async () => {

@@ -13,8 +13,8 @@ import { pacer, runPaced } from "../runtime/pace.js";
 import { engineFor } from "./engine-for.js";
 import { splitIntoLanes, uploadArrays } from "./lanes.js";
 
-/** The solver's states that follow from the last row's t, and those of its last step, which the next one replaces. */
-const NOT_CARRIED = /^solver (time|row|attempts|from|span|term .*)$/;
+/** The solver's states that follow from the last row's t, and those of its last step or event, which the next replaces. */
+const NOT_CARRIED = /^solver (time|row|attempts|from|span|term .*|aim|depth .*)$/;
 
 /** Its step size, its method and the last row's inputs. One that steps over rows is past the last, and starts anew. */
 async function solverStates(given: BoundModel): Promise<[string, Float64Array][]> {
