@@ -122,7 +122,7 @@ export class Cube extends NamedArray {
     const shape = dims.map((dim) => (choice.get(dim) as Int32Array)?.length ?? this.shape[this.dims.indexOf(dim)]);
     const kept = [...this.coords].filter(([dim]) => dims.includes(dim));
     const coords = new Map(kept.map(([dim, labels]) => [dim, labels.choose(choice)]));
-    const rows = this.dims.length === 1 && !this.isLazy ? choice.get(ROW) : undefined;
+    const rows = this.dims.join() === ROW && !this.isLazy ? choice.get(ROW) : undefined;
     const source = typeof rows === "object" ? { of: this, positions: rows } : selectionReader(this, choice, dims);
     return new Cube(this.kind, dims, shape, source, this.attrs, { ...this, coords });
   }
