@@ -17,4 +17,7 @@ const { fitted, crossValidation } = await trainAndValidate(model, data, {
   threads: 1,
 });
 console.log("At unseen catchments:", crossValidation.siteQuantiles.q);
+// The losses and scores of every catchment would only make the package larger.
+delete fitted.report.history;
+delete fitted.report.siteScores;
 await save(fitted, "models/hbv-ungauged.tilth", { overwrite: true });
