@@ -18,7 +18,8 @@ const KNOWN = [
 ];
 const names = process.argv.length > 2 ? process.argv.slice(2) : SPEED;
 if (names.some((name) => !KNOWN.includes(name))) throw new Error(`Choose from: ${KNOWN.join(", ")}`);
-if (names.includes("skill") && !process.env.ROWS) names.push(...["intervals", "unseen-towers"].filter((name) => !names.includes(name)));
+if (names.includes("skill") && !process.env.ROWS)
+  names.push(...["intervals", "unseen-towers"].filter((name) => !names.includes(name)));
 
 console.log(`${cpus()[0].model}, Node ${process.version}`);
 for (const name of names) {

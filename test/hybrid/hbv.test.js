@@ -108,7 +108,11 @@ describeShared("at the MOPEX catchments", () => {
     const files = readdirSync(shared("data/mopex/daily")).filter((_, at) => at % 15 === 0);
     const paths = files.map((name) => shared(`data/mopex/daily/${name}`));
     const data = await open(paths, { sites: shared("data/mopex/attributes.csv") });
-    const predicted = await (await load("hbv-ungauged")).predict(data, { from: "1974-10-01", outputs: ["q"], keep: ["q"] });
+    const predicted = await (await load("hbv-ungauged")).predict(data, {
+      from: "1974-10-01",
+      outputs: ["q"],
+      keep: ["q"],
+    });
     expect(scoreBySite(predicted, { obs: "q_obs", sim: "q" }).median.nse).toBeGreaterThan(0.7);
   });
 });
