@@ -16,10 +16,15 @@ export function streamKey(seed: f64, stream: f64): u64 {
   return mix(mix(<u64>(<i64>seed) + GOLDEN_GAMMA) + <u64>stream * GOLDEN_GAMMA);
 }
 
+@inline
+export function bitsAt(key: u64, index: i32): u64 {
+  return mix(key + (<u64>index + 1) * GOLDEN_GAMMA);
+}
+
 /** The stream's `index`th number, strictly between 0 and 1. */
 @inline
 export function uniformAt(key: u64, index: i32): f64 {
-  return (<f64>(<i64>(mix(key + (<u64>index + 1) * GOLDEN_GAMMA) >> 12)) + 0.5) * f64.EPSILON;
+  return (<f64>(<i64>(bitsAt(key, index) >> 12)) + 0.5) * f64.EPSILON;
 }
 
 export function fillUniform(target: Doubles, length: i32, seed: f64, stream: f64): void {

@@ -1,6 +1,6 @@
 // Normal numbers by the ziggurat (Marsaglia and Tsang 2000), for ensembles that need some in every step.
 import { Doubles } from "../memory";
-import { streamKey, uniformAt } from "./stream";
+import { bitsAt, streamKey, uniformAt } from "./stream";
 
 /** The density is covered by this many layers of equal area. The lowest holds the tail. */
 const LAYERS = 256;
@@ -20,16 +20,31 @@ function layOut(widths: Doubles): void {
     widths[layer + 1] = sqrt(-2 * Math.log(AREA / widths[layer] + density(widths[layer])));
 }
 
-/** A draw from beyond the lowest layer's edge, from the stream's numbers at `index`, `index + stride` and so on. */
-function drawTail(key: u64, index: i32, stride: i32): f64 {
-  while (true) {
-    const excess = -Math.log(uniformAt(key, (index += stride))) / TAIL;
-    if (-2 * Math.log(uniformAt(key, (index += stride))) > excess * excess) return TAIL + excess;
-  }
-}
-
 /** More than any ensemble has members, so that a member's further tries use numbers of its own. */
 const RETRY = 1 << 20;
+
+/** The lowest bits choose a layer, and the highest a place in it. They are the fraction of a number from 2 to 4. */
+@inline
+function placeInLayer(bits: u64, widths: Doubles): f64 {
+  return (reinterpret<f64>((bits >> 12) | 0x4000000000000000) - 3) * widths[(<i32>bits) & (LAYERS - 1)];
+}
+
+/** The whole method, for the one draw in a hundred that does not fall under the next layer at once. */
+function drawCarefully(key: u64, index: i32, widths: Doubles): f64 {
+  while (true) {
+    const bits = bitsAt(key, index);
+    const layer = (<i32>bits) & (LAYERS - 1);
+    const x = placeInLayer(bits, widths);
+    if (abs(x) < widths[layer + 1]) return x;
+    while (layer == 0) {
+      const excess = -Math.log(uniformAt(key, (index += RETRY))) / TAIL;
+      if (-2 * Math.log(uniformAt(key, (index += RETRY))) > excess * excess) return copysign(TAIL + excess, x);
+    }
+    const foot = density(widths[layer]);
+    if (foot + uniformAt(key, (index += RETRY)) * (density(widths[layer + 1]) - foot) < density(x)) return x;
+    index += RETRY;
+  }
+}
 
 /** Each member's draw depends on the seed, the stream and its own number alone. */
 export function drawMembers(target: Doubles, members: i32, seed: f64, stream: f64, mean: f64, sd: f64): void {
@@ -37,20 +52,13 @@ export function drawMembers(target: Doubles, members: i32, seed: f64, stream: f6
   if (widths[0] == 0) layOut(widths);
   const key = streamKey(seed, stream);
   for (let member = 0; member < members; member++) {
-    let x: f64 = 0;
-    for (let index = member; ; index += RETRY) {
-      // The first bits of one uniform number choose the layer, and the others the place in it.
-      const scaled = LAYERS * uniformAt(key, index);
-      const layer = <i32>scaled;
-      x = (2 * (scaled - layer) - 1) * widths[layer];
-      if (abs(x) < widths[layer + 1]) break;
-      if (layer == 0) {
-        x = copysign(drawTail(key, index, RETRY), x);
-        break;
-      }
-      const foot = density(widths[layer]);
-      if (foot + uniformAt(key, (index += RETRY)) * (density(widths[layer + 1]) - foot) < density(x)) break;
+    // The inner loop makes no call, so its values stay in the processor's registers.
+    for (; member < members; member++) {
+      const bits = bitsAt(key, member);
+      const x = placeInLayer(bits, widths);
+      if (abs(x) >= widths[((<i32>bits) & (LAYERS - 1)) + 1]) break;
+      target[member] = mean + sd * x;
     }
-    target[member] = mean + sd * x;
+    if (member < members) target[member] = mean + sd * drawCarefully(key, member, widths);
   }
 }

@@ -67,6 +67,8 @@ function inWorker<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
     // An explanation also reads the fit's own observations, and the sites' places.
     if (dataset && source && task === "explain")
       await (await import("../../ts/tasks/explain/columns.js")).loadExplained(source, dataset, options);
+    if (dataset && source && task === "assimilate")
+      await (await import("../../ts/tasks/members/targets.js")).loadObservations(source, dataset, options);
     // Each of the compared models reads its own inputs and observations.
     for (const fitted of dataset && !source ? Object.values<Fitted>(model as never) : []) {
       const targets = fitted?.report?.observed;

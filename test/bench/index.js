@@ -8,6 +8,7 @@ const KNOWN = [
   "skill",
   "few-sites",
   "intervals",
+  "forecast",
   "land-skill",
   "unseen-towers",
   "structures",

@@ -28,6 +28,8 @@ export const FILTER = group("Filter", {
   free: { type: NAMES, placeholder: "parameters", isServed: true },
   /** A table with a parameter set in each row, which the members take in turn. */
   ensemble: { type: DATA, placeholder: "file" },
+  /** The variables to give quantiles of. By default the outputs, the states and the free parameters. */
+  outputs: { type: NAMES, flag: "--output", placeholder: "names", isServed: true },
   /** For enkf: the only states that the observations change. */
   update: { type: NAMES, placeholder: "states", isServed: true },
   /** For enkf: the factor by which the members' spread grows before each row's observations. */

@@ -60,8 +60,6 @@ export const MODEL_TASKS = {
     ...HYBRID_MODEL,
     ...FILTER,
     ...CONDITION,
-    /** The variables to give quantiles of. By default the outputs, the states and the free parameters. */
-    outputs: { ...RESULTS.outputs },
     keep: RESULTS.keep,
     reportFrom: RESULTS.reportFrom,
     checks: RESULTS.checks,

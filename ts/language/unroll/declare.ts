@@ -5,13 +5,32 @@ import { quote, suggestion } from "../../core/errors.js";
 import { DAYS_IN, makeVariable, type Parameter } from "../declarations.js";
 import { boundName, isEntryOf, rateName, STEP } from "../names.js";
 import type { Span } from "../source.js";
-import { type Declaration, type Expression, isData, numberAt, vectorAt } from "../syntax.js";
+import { type Declaration, type Expression, isData, numberAt, type Role, vectorAt } from "../syntax.js";
 import { assign } from "./assignments.js";
 import type { Unrolling, Value } from "./context.js";
 import { evaluate, evaluateInteger, evaluateScalar, requireConstant, requireKnown } from "./expressions.js";
 import { checkLength, columnsOf, fill, itemsOf, mapEntries } from "./vectors.js";
 
-export function declare(context: Unrolling, declaration: Declaration): void {
+/**
+ * The parser reads the end of `state x = 1 in [0, 2]` as a test of membership. It is that only in brackets, for classes,
+ * or for an input and two numbers without a unit, as in `state isCrop = cover in [12, 14]`.
+ */
+function withStateBounds({ globals, source }: Unrolling, declaration: Declaration): Declaration {
+  const { role, value, unit } = declaration;
+  if (role !== "state" || value?.kind !== "comparison" || value.rest.length > 1) return declaration;
+  const {
+    first: left,
+    rest: [{ operator, value: right }],
+  } = value;
+  if (operator !== "in" || right.kind !== "vector" || right.items.length !== 2) return declaration;
+  const isInput = left.kind === "name" && isData(globals.get(left.text)?.role as Role);
+  const listsCodes = isInput && !unit && right.items.every(({ kind }) => kind === "number");
+  const isTest = listsCodes || right.items[0].kind === "text" || /^ *\)/.test(source.text.slice(right.end));
+  return isTest ? declaration : { ...declaration, value: left, within: right };
+}
+
+export function declare(context: Unrolling, parsed: Declaration): void {
+  const declaration = withStateBounds(context, parsed);
   const { role } = declaration;
   checkClauses(context, declaration);
   if (role === "output") declareOutput(context, declaration);
@@ -192,8 +211,9 @@ function declareState(context: Unrolling, declaration: Declaration, starts: Valu
   return mapEntries(declaration.name.text, starts, (entry, start, index) => {
     if (within && bounds) {
       const [lower, upper] = bounds.map((items) => items[index]);
-      const [least = -Infinity, most = Infinity, first = least] = [lower.value, upper.value, start.value];
-      if (!(least <= first && first <= most))
+      const least = lower.value ?? -Infinity;
+      const first = start.value ?? least;
+      if (!(least <= first && first <= (upper.value ?? Infinity)))
         context.fail(within, "value", `the start of ${entry} is not within these bounds`);
       context.model.values.set(boundName(entry, "lower"), lower).set(boundName(entry, "upper"), upper);
       context.model.ofEnsembles.push(lower, upper);

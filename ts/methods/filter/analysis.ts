@@ -17,4 +17,4 @@ export interface RowOutcome {
 }
 
 /** `results` are the reported values of this row and, for a smoother, of earlier ones. They change with the members. */
-export type Analysis = (observed: readonly ObservedArrays[], results: readonly MemberVariable[]) => RowOutcome;
+export type RowAnalysis = (observed: readonly ObservedArrays[], results: readonly MemberVariable[]) => RowOutcome;

@@ -1,8 +1,9 @@
 // Filters one site: steps the members through its rows, brings them to each row's observations, and takes quantiles.
+import { TilthError } from "../../core/errors.js";
 import { kernels } from "../../core/kernels.js";
 import { type Doubles, Scope } from "../../core/memory.js";
 import type { Progress } from "../../options/job.js";
-import type { Analysis, ObservedArrays } from "./analysis.js";
+import type { ObservedArrays, RowAnalysis } from "./analysis.js";
 import { kalmanAnalysis } from "./kalman.js";
 import { Members, type MemberVariable, type SiteMembers } from "./members.js";
 import { Moments } from "./moments.js";
@@ -55,7 +56,7 @@ const STEPS_AT_ONCE = 100_000;
 export class Filter {
   private readonly members: Members;
   private readonly moments: Moments;
-  private readonly analyse: Analysis;
+  private readonly analyse: RowAnalysis;
   private readonly observed: ObservedArrays[];
   /** The reported values of the latest rows, which later observations still change. Each row takes the oldest's place. */
   private readonly recent: MemberVariable[][];
@@ -150,7 +151,7 @@ export class Filter {
     row: number,
     present: readonly ObservedArrays[],
     names: readonly string[],
-  ): ReturnType<Analysis> | undefined {
+  ): ReturnType<RowAnalysis> | undefined {
     const { members, recent } = this;
     const now = recent[row % recent.length];
     const computed = now.filter((_, at) => !members.variables.has(names[at]));
@@ -167,12 +168,17 @@ export class Filter {
   /** Notes how the forecast of one observation fared, and says whether the row has that observation. */
   private compare(index: number, frameRow: number, forecasts: Omit<Forecasts, "quantiles">, row: number): boolean {
     const { moments, members } = this;
-    const { values, computed, applies: condition } = this.plan.observations[index];
+    const { name, values, computed, applies: condition } = this.plan.observations[index];
     const { expected, applies, normal } = this.observed[index];
     const observed = values[frameRow] + (computed ? members.array(termName(index, "computed")).view[0] : 0);
     if (Number.isNaN(observed)) return false;
     const share = condition.value ?? moments.mean(applies);
     if (share === 0) return false;
+    if (share < 1 && this.plan.method === "enkf")
+      throw new TilthError(
+        "option",
+        `Only some members reach a likelihood line of ${name}. That needs the \`method\` particle.`,
+      );
     const { mean, variance } = moments.measure(normal?.residual ?? expected);
     forecasts.observed[row] = observed;
     forecasts.variance[row] = variance;

@@ -5,7 +5,7 @@ import { kernels } from "../../core/kernels.js";
 import { log } from "../../core/maths.js";
 import type { Doubles } from "../../core/memory.js";
 import { LOG_ROOT_TAU } from "../../language/densities.js";
-import type { Analysis, ObservedArrays } from "./analysis.js";
+import type { ObservedArrays, RowAnalysis } from "./analysis.js";
 import type { Members, MemberVariable } from "./members.js";
 import { Moments } from "./moments.js";
 
@@ -15,7 +15,7 @@ export function kalmanAnalysis(
   changed: readonly MemberVariable[],
   inflation: number,
   present: number,
-): Analysis {
+): RowAnalysis {
   const { count, size } = members;
   const moments = new Moments(members);
   const weights = members.blank();

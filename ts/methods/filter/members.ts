@@ -42,6 +42,7 @@ export class Members {
   private readonly work: Work;
   private readonly noise: Doubles;
   private readonly hasMovingBounds: boolean;
+  private readonly notNegative: MemberVariable["bounds"];
   private site = 0;
   private seeds = new Map<string, number>();
 
@@ -54,6 +55,7 @@ export class Members {
     this.count = members;
     this.size = Math.ceil(members / PADDING) * PADDING;
     this.noise = this.blank();
+    this.notNegative = [this.blank(), this.blank(Number.POSITIVE_INFINITY)];
     this.segment = scope.ints(Segment.Words);
     this.work = { segments: this.segment.address, segmentCount: 1, members, resultRows: 1 };
     for (const name of own.keys()) this.arrays.set(name, this.blank());
@@ -66,7 +68,8 @@ export class Members {
     this.hasMovingBounds = [...loadedNames(bounds)].some((name) => own.has(name));
 
     for (const name of plan.carried) {
-      const [lower, upper] = [boundName(name, "lower"), boundName(name, "upper")].map((each) => this.arrays.get(each));
+      const lower = this.arrays.get(boundName(name, "lower"));
+      const upper = this.arrays.get(boundName(name, "upper"));
       const values = this.array(stateArray(name));
       this.variables.set(name, { values, isStore: isStore(model, name), bounds: lower && upper && [lower, upper] });
     }
@@ -129,19 +132,12 @@ export class Members {
   }
 
   keepWithinBounds(variables: readonly MemberVariable[]): void {
-    const clampAll = (): void => {
-      for (const { values, bounds } of variables)
-        if (bounds) kernels().clampMembers(values.address, bounds[0].address, bounds[1].address, this.size);
-    };
     // A state's bounds may follow from parameters, which have to be within their own first.
     if (this.hasMovingBounds) {
-      for (const name of this.plan.own.keys()) {
-        const { values, bounds } = this.variables.get(name) ?? {};
-        if (values && bounds) kernels().clampMembers(values.address, bounds[0].address, bounds[1].address, this.size);
-      }
+      this.clamp([...this.plan.own.keys()].flatMap((name) => this.variables.get(name) ?? []));
       this.engines.bounds.forward(this.work);
     }
-    clampAll();
+    this.clamp(variables);
   }
 
   copyOf({ view }: Doubles): Float64Array {
@@ -151,6 +147,11 @@ export class Members {
   save(): SiteMembers {
     const entries = [...this.variables].map(([name, { values }]) => [name, this.copyOf(values)]);
     return { steps: this.steps, values: Object.fromEntries(entries) };
+  }
+
+  private clamp(variables: readonly MemberVariable[]): void {
+    for (const { values, bounds } of variables)
+      if (bounds) kernels().clampMembers(values.address, bounds[0].address, bounds[1].address, this.size);
   }
 
   private engineOf(system: System): Engine {
@@ -186,7 +187,7 @@ export class Members {
     }
     const staysPositive = variable.isStore && !values.view.some((value) => value < 0);
     kernels().addScaled(values.address, 1, noise.address, count);
-    if (staysPositive) values.set(values.view.map((value) => Math.max(value, 0)));
+    if (staysPositive) this.clamp([{ ...variable, bounds: this.notNegative }]);
     return variable;
   }
 

@@ -38,7 +38,7 @@ export interface Observation {
   normal?: NormalTerms;
 }
 
-export interface Observations {
+export interface ObservedTerms {
   each: Observation[];
   /** A member's log density of all of a row's observations. */
   logDensity: Node;
@@ -122,7 +122,7 @@ function ofLikelihood(bound: BoundModel, m: Algebra, likelihood: Likelihood, may
   }));
 }
 
-export function observationsOfModel(bound: BoundModel, mayLack: boolean): Observations {
+export function observationsOfModel(bound: BoundModel, mayLack: boolean): ObservedTerms {
   const { model } = bound;
   const m = new Algebra(model.system([]).graph);
   const { likelihoods } = model.densityTerms;
@@ -168,7 +168,7 @@ function sigmasIn({ frame: { data } }: BoundModel, column: string, observations:
   );
 }
 
-export function observationsOfTargets(bound: BoundModel, targets: FilterTargets, mayLack: boolean): Observations {
+export function observationsOfTargets(bound: BoundModel, targets: FilterTargets, mayLack: boolean): ObservedTerms {
   const { model } = bound;
   const m = new Algebra(model.system([]).graph);
   const { graph } = m;

@@ -4,11 +4,11 @@ import { Op } from "../../../assembly/abi.js";
 import { kernels } from "../../core/kernels.js";
 import { log } from "../../core/maths.js";
 import type { Doubles, Scope } from "../../core/memory.js";
-import type { Analysis } from "./analysis.js";
+import type { RowAnalysis } from "./analysis.js";
 import type { Members } from "./members.js";
 
 /** `logDensities` is the array that a step fills with each member's. It must hold no NaN. */
-export function particleAnalysis(scope: Scope, members: Members, logDensities: Doubles): Analysis {
+export function particleAnalysis(scope: Scope, members: Members, logDensities: Doubles): RowAnalysis {
   const { count, size } = members;
   const carried = [...members.variables.values()];
   const ones = members.blank(1);

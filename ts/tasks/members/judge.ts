@@ -84,7 +84,8 @@ function warnOfCollapse(plan: FilterPlan, sites: readonly FilteredSite[]): void 
   );
   if (impossible)
     bound.warnings.add(
-      `No member could have given the observations in ${impossible}. They were passed over, and the log-likelihood is minus infinity.`,
+      `No member could have given the observations in ${impossible}. ` +
+        "They were passed over, and the log-likelihood is minus infinity.",
     );
   const collapsed = describeRows(
     plan,
@@ -92,8 +93,9 @@ function warnOfCollapse(plan: FilterPlan, sites: readonly FilteredSite[]): void 
   );
   if (collapsed)
     bound.warnings.add(
-      `The particles' weights collapsed in ${collapsed}: fewer than ${Math.ceil(least)} of the ${members} members counted, so the ` +
-        "intervals there are too narrow. Use more `members`, more noise or a larger `sigma`, or the method enkf.",
+      `The particles' weights collapsed in ${collapsed}: fewer than ${Math.ceil(least)} of the ${members} ` +
+        "members counted, so the intervals there are too narrow. " +
+        "Use more `members`, more noise or a larger `sigma`, or the method enkf.",
     );
 }
 

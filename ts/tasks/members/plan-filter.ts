@@ -4,28 +4,21 @@ import type { BoundModel } from "../../bind/bound-model.js";
 import { rowsMissing } from "../../bind/gaps.js";
 import type { Node } from "../../compile/graph.js";
 import { listOf, quote, suggestion, TilthError } from "../../core/errors.js";
-import { mapValues } from "../../core/records.js";
 import { rowsWhere } from "../../data/conditions.js";
 import type { Data } from "../../data/table.js";
-import { targetsOfFit } from "../../fitted/remembered-targets.js";
 import type { ModelSource } from "../../fitted/source.js";
 import { originalName, vectorName } from "../../language/names.js";
 import { type FilterPlan, LOG_DENSITY, termName } from "../../methods/filter/filter.js";
 import { namesIn } from "../../methods/filter/noise.js";
-import {
-  type FilterTargets,
-  type Observations,
-  observationsOfModel,
-  observationsOfTargets,
-} from "../../methods/filter/observations.js";
+import { type ObservedTerms, observationsOfModel, observationsOfTargets } from "../../methods/filter/observations.js";
 import type { MemberPlan } from "../../methods/filter/plan.js";
 import type { SavedSites } from "../../methods/filter/resume.js";
 import type { KeptEnsemble } from "../../methods/filter/saved.js";
-import { checkGroup, refuseGiven } from "../../options/check.js";
-import { TARGET } from "../../options/costs.js";
+import { refuseGiven } from "../../options/check.js";
 import { FILTER } from "../../options/filtering.js";
 import { withDefaults } from "../../options/option.js";
 import { bindMembers, hasSpread, type MemberOptions, planFor, TO_ADD_SPREAD } from "./set-up.js";
+import { chooseTargets } from "./targets.js";
 
 export interface PlannedFilter {
   plan: FilterPlan;
@@ -36,30 +29,6 @@ export interface PlannedFilter {
 /** A longer vector of states, such as a unit hydrograph's, is given only if it is asked for. */
 const LONGEST_REPORTED = 8;
 const MOST_SMOOTHED_BYTES = 1e9;
-const FILTER_TARGET = { column: TARGET.column, sigma: TARGET.sigma, transform: TARGET.transform };
-
-/** Undefined if the model's own likelihood lines count. A fitted model knows what it was compared with. */
-function chooseTargets(source: ModelSource, options: MemberOptions): FilterTargets | undefined {
-  const { model } = source;
-  const { sigma, transform } = options;
-  const hasLines = model.densityTerms.likelihoods.length > 0;
-  if (!options.targets && hasLines && sigma === undefined) {
-    refuseGiven(options, ["transform"], "needs `targets` and `sigma`.");
-    return undefined;
-  }
-  const targets = options.targets ?? targetsOfFit(source) ?? {};
-  if (Object.keys(targets).length === 0) {
-    const remedy = hasLines
-      ? "Name the `targets` that `sigma` is for."
-      : "Name `targets` and their `sigma`, or add a line such as: obs ~ normal(y, 0.1)";
-    throw new TilthError("option", `Say what is observed of ${model.file}. ${remedy}`);
-  }
-  return mapValues(targets, (target) => ({
-    sigma,
-    transform,
-    ...checkGroup("A target of assimilate", FILTER_TARGET, typeof target === "string" ? { column: target } : target),
-  }));
-}
 
 function chooseReported({ model }: BoundModel, { outputs }: MemberOptions, estimated: readonly string[]): string[] {
   if (outputs) return [...new Set(outputs.flatMap((name) => model.entries(name)))];
@@ -73,7 +42,7 @@ function chooseReported({ model }: BoundModel, { outputs }: MemberOptions, estim
 /** What each step has to store for the filter. */
 function resultsOfStep(
   { model }: BoundModel,
-  { each, logDensity }: Observations,
+  { each, logDensity }: ObservedTerms,
   reported: readonly string[],
   isParticle: boolean,
 ): Map<string, Node> {
@@ -90,7 +59,11 @@ function resultsOfStep(
 }
 
 /** Blanks the observations that `where` leaves out, and those in rows that lack an input which they are compared with. */
-function blankUnusable({ bound, simulation }: MemberPlan, { each }: Observations, { where = [] }: MemberOptions): void {
+function blankUnusable(
+  { bound, simulation }: MemberPlan,
+  { each }: ObservedTerms,
+  { where = [] }: MemberOptions,
+): void {
   const kept = rowsWhere(bound.frame.data, where, "the observations in ", (message) => bound.warnings.add(message));
   for (const [at, { values }] of each.entries()) {
     const terms = ["expected", "computed", "applies", "residual", "variance"];
@@ -114,7 +87,7 @@ function chooseChanged({ bound: { model }, states, filtered }: MemberPlan, { upd
   return [...new Set([...(named ?? states), ...filtered])];
 }
 
-function refuseForKalman({ model }: BoundModel, { each }: Observations): void {
+function refuseForKalman({ model }: BoundModel, { each }: ObservedTerms): void {
   const others = each.filter(({ normal }) => !normal).map(({ name }) => name);
   if (others.length > 0)
     throw new TilthError(

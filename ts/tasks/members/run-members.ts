@@ -6,21 +6,19 @@ import { column } from "../../data/cube.js";
 import type { Dataset } from "../../data/dataset.js";
 import { sequence } from "../../data/layout.js";
 import type { Data } from "../../data/table.js";
+import type { RunOptions } from "../../fitted/simulate.js";
 import type { ModelSource } from "../../fitted/source.js";
 import { Members, type SiteMembers } from "../../methods/filter/members.js";
 import type { MemberPlan } from "../../methods/filter/plan.js";
 import { keepEnsemble, type SavedSites } from "../../methods/filter/resume.js";
 import { ensembleTable, type KeptEnsemble } from "../../methods/filter/saved.js";
 import { refuseGiven } from "../../options/check.js";
-import type { Options } from "../../options/table.js";
 import { Faults } from "../../simulate/faults.js";
 import { PeriodReducer } from "../../simulate/periods.js";
 import { chooseOutputs } from "../../simulate/plan.js";
 import { labelResults } from "../../simulate/results.js";
 import { bindMembers, hasSpread, planFor, TO_ADD_SPREAD } from "./set-up.js";
 import { forEachSite, type SiteHandler, siteHandler } from "./sites.js";
-
-type RunOptions = Options<"run">;
 
 interface PlannedRun {
   plan: MemberPlan;

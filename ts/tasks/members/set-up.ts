@@ -1,11 +1,13 @@
 // What `assimilate` and a run with members share: they bind the model with its noise, and choose how the members differ.
 import { isSet } from "../../bind/bind.js";
 import type { BoundModel } from "../../bind/bound-model.js";
+import { POSTERIOR_DRAW } from "../../bind/site-tables.js";
 import type { Node } from "../../compile/graph.js";
 import { listOf, TilthError } from "../../core/errors.js";
 import { DEFAULT_SEED } from "../../core/random.js";
 import { asDataset, type Data } from "../../data/table.js";
 import { bindModel } from "../../fitted/bind.js";
+import { takesDraws } from "../../fitted/simulate.js";
 import type { ModelSource } from "../../fitted/source.js";
 import { noisyModel, readPerturbations } from "../../methods/filter/noise.js";
 import { drawnValues, sameValue, uncertainStarts, valuesOfSets } from "../../methods/filter/parameters.js";
@@ -54,7 +56,9 @@ async function bindNoisy(
   const noisy = { ...source, model: noisyModel(source.model) };
   if (kept) refuseGiven(options, ["spinup", "ensemble"], "cannot go with a saved ensemble, which has its own members.");
   const step = options.step ?? source.settings?.step ?? (kept && stepOfEarlierRows(data, kept));
-  const { bound } = await bindModel(noisy, data, kept ? { ...options, restart: undefined, spinup: [], step } : options);
+  const drawsAnew = !kept && takesDraws(source, { ensemble: options.ensemble });
+  const ofBinding = kept ? { ...options, restart: undefined, spinup: [], step } : options;
+  const { bound } = await bindModel(noisy, data, ofBinding, !drawsAnew);
   if (options.onWarning && source.settings) {
     const doubts = await import("../../fitted/doubts.js");
     doubts.warnOfOtherStep(source, bound);
@@ -72,9 +76,9 @@ async function parameterSets(
 ): Promise<Ensemble | undefined> {
   if (options.ensemble) return readEnsemble(bound, await loadEnsemble(source.model, options.ensemble));
   const { posterior } = source;
-  if (!posterior || posterior.chains * posterior.draws === 1) return undefined;
+  if (!posterior || !takesDraws(source, {})) return undefined;
   const { pickDraws } = await import("../../methods/sample/uses.js");
-  const wanted = options.restart && asDataset(options.restart).find("posterior_draw") ? undefined : members;
+  const wanted = options.restart && asDataset(options.restart).find(POSTERIOR_DRAW) ? undefined : members;
   const draws = await withAccelerator(options, (accelerator) => pickDraws(bound, posterior, accelerator, wanted));
   return { ...draws, bySite: new Map([...draws.bySite, ...(draws.starts ?? [])]) };
 }
@@ -119,6 +123,12 @@ export async function bindMembers(
   if (overruled.length > 0)
     throw new TilthError("option", `The saved members have their own ${listOf(overruled)}, so \`set\` cannot give it.`);
   for (const name of [...saved, ...walking]) if (!own.has(name)) own.set(name, sameValue(bound, name, members));
+  const unused = free.find(({ name }) => !own.has(name) && isSet(options, name));
+  if (unused)
+    throw new TilthError(
+      "option",
+      `The members draw ${unused.name}, so \`set\` gives it no value. To start them all there, \`perturb\` it.`,
+    );
   const starts = source.parameters || options.restart ? [] : uncertainStarts(bound);
   for (const parameter of [...free, ...starts])
     if (!own.has(parameter.name)) own.set(parameter.name, drawnValues(bound, parameter, members, seed));
