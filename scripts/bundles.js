@@ -153,7 +153,8 @@ const BUNDLED_CHUNKS = {
 };
 
 /** No route reads or writes a .tilth file or a tree of draws, and a Worker has no ONNX Runtime. */
-const NOT_SERVED = /^(numcodecs|h5wasm)|^\.\/(format|observed-draws|onnx\/index|onnx\/writer)\.js$/;
+const NOT_SERVED =
+  /^(numcodecs|h5wasm)|^\.\/(format|observed-draws|onnx\/index|onnx\/writer|onnx-engine|onnx-batches)\.js$/;
 
 /** `tilth bundle` writes these modules, with the answers that they would compute. */
 const answeredBeforehand = {

@@ -71,6 +71,7 @@ export {
   crossValidate,
   explain,
   explanationTable,
+  exportOnnx,
   finalStates,
   fit,
   fitEach,

@@ -1,7 +1,7 @@
 // Usage: npm run bench [-- NAME ...]
 import { cpus } from "node:os";
 
-const SPEED = ["speed", "calibration", "posteriors", "devices", "shells", "data", "toolbox", "scale"];
+const SPEED = ["speed", "calibration", "posteriors", "devices", "onnx", "shells", "data", "toolbox", "scale"];
 const KNOWN = [
   ...SPEED,
   "memory",

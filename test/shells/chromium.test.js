@@ -53,4 +53,22 @@ describeChromium("in Chromium", () => {
       expectClose(other.values, core.values, 1e-5, 1);
     });
   });
+
+  test("the engine onnx runs a model's steps as WebGPU shaders", async () => {
+    const { results, dispatches } = await page.evaluate(async () => {
+      const { prototype } = GPUComputePassEncoder;
+      const dispatch = prototype.dispatchWorkgroups;
+      let dispatches = 0;
+      prototype.dispatchWorkgroups = function (...sizes) {
+        dispatches++;
+        dispatch.apply(this, sizes);
+      };
+      const results = await globalThis.compare("wholeModel", { ensemble: { k: [0.2, 0.7] } }, "webgpu");
+      return { results, dispatches };
+    });
+    const [core, other] = results;
+    expectClose(other.values, core.values, 1e-5, 1);
+    // There are 17 steps of over 10 operations each.
+    expect([other.device, dispatches > 170]).toEqual(["webgpu", true]);
+  });
 });

@@ -48,3 +48,19 @@ export async function gradient(tilth, options, device) {
   const [start, end] = [before, after].map((fitted) => [fitted.parameters.g, ...fitted.networks[0].weights]);
   return { device: after.report.device, values: start.map((value, at) => (value - end[at]) * 8) };
 }
+
+const STORE = `input x, u
+param k = 0.5 in [0, 1]
+state water = 4 * k
+output flow = if x > 1 then min(k * water ^ 1.5, water) else sigmoid(u - 20) * tanh(x) * water / 3
+water = max(water + x - flow, 0)
+output water`;
+
+/** A model with states, on sites of unequal lengths, in the core or on the engine onnx. */
+export async function wholeModel(tilth, options, device) {
+  const site = DATA.x.map((_, row) => Math.floor(Math.sqrt(row)));
+  const data = tilth.table({ site, x: DATA.x, u: DATA.u }, { by: "site" });
+  const engine = device === "core" ? "auto" : "onnx";
+  const result = await tilth.run(tilth.parseModel(STORE), data, { ...options, precision: "float32", engine, device });
+  return { device: result.attrs.device ?? "core", values: [...result.numbers("flow"), ...result.numbers("water")] };
+}

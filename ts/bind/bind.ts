@@ -27,7 +27,7 @@ interface Extras {
   units?: Readonly<Record<string, string>>;
 }
 
-interface ChosenValues {
+export interface ChosenValues {
   parameters: Map<string, number>;
   constants: Map<string, number | string>;
 }
@@ -57,7 +57,11 @@ function setValue(model: Model, { parameters, constants }: ChosenValues, name: s
   }
 }
 
-function chooseValues(model: Model, { set = {} }: ModelOptions, { predictors = [], parameters }: Extras): ChosenValues {
+export function chooseValues(
+  model: Model,
+  { set = {} }: ModelOptions,
+  { predictors = [], parameters }: Extras,
+): ChosenValues {
   const values: ChosenValues = {
     parameters: new Map(model.parameters.map(({ name, value }) => [name, own(parameters, name) ?? value])),
     constants: new Map(),

@@ -4,7 +4,7 @@ import type { Replacer } from "../compile/system.js";
 import type { Frame } from "../data/frame.js";
 import { isAllFinite } from "../data/gaps.js";
 import type { Model } from "../language/model.js";
-import type { ModelOptions, Precision } from "../options/model.js";
+import type { DeviceOptions, ModelOptions, Precision } from "../options/model.js";
 import type { Warnings } from "../runtime/warnings.js";
 import type { Cycle, Forcing } from "./spinup-forcing.js";
 import type { CheckedStep } from "./spinup-steps.js";
@@ -57,6 +57,8 @@ export interface BoundModel {
   readonly outside?: Float64Array;
   /** What ran the networks, if there are any. */
   readonly device?: string;
+  /** Present if ONNX Runtime is to run the equations. */
+  readonly onnx?: DeviceOptions;
   /** The inputs and parameters that a network's predictors were computed from, so that they can no longer vary. */
   readonly behindNetworks: ReadonlySet<string>;
 }

@@ -10,7 +10,7 @@ import { stepLengths } from "./inputs.js";
 /** What each model was last unrolled to, since a task may bind it once for every site. */
 const lastUnrolled = new WeakMap<Model, Model>();
 
-function unrollAgain(model: Model, step: number): Model {
+export function unrollAgain(model: Model, step: number): Model {
   const last = lastUnrolled.get(model);
   if (last && holdsForStep(last.step, step)) return last;
   let unrolled: Model;

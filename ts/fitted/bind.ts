@@ -40,6 +40,8 @@ function resumesClock({ model }: ModelSource, { restart, spinup, startTime }: Mo
 
 /** Of lazy data, only what the model and the options name is read. */
 export async function loadFrame(source: ModelSource, given: Data, options: BindOptions = {}): Promise<Frame> {
+  if (options.engine === "onnx")
+    throw new TilthError("option", "`engine` can be onnx only in run, without `members`, and in predict.");
   for (const table of [options.restart, options.siteParameters]) if (table) await asDataset(table).load();
   if (resumesClock(source, options)) resumeClock ??= (await import("../bind/saved-clock.js")).withSavedClock;
   const raw = asDataset(given);

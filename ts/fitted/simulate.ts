@@ -29,6 +29,10 @@ async function bindForResults(
   options: PredictOptions,
   isDrawn = false,
 ): Promise<BoundModel> {
+  if (options.engine === "onnx") {
+    const { bindForOnnx } = await import("./onnx-engine.js");
+    return bindForOnnx(source, options, (plain) => bindForResults(source, data, plain, isDrawn));
+  }
   const { flagOutside, reduce, reportFrom, onWarning } = options;
   if (flagOutside && reduce) throw new TilthError("option", "`flagOutside` marks rows, so it cannot go with `reduce`.");
   if (flagOutside && !networksOf(source).some((network) => "spec" in network))

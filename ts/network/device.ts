@@ -106,20 +106,23 @@ export class Accelerator {
     };
   }
 
-  async open(onnx: Uint8Array, name: string): Promise<Session> {
-    const foreign = `${name} was made elsewhere, so only ONNX Runtime can run it.`;
-    if (this.asked === "core") throw new TilthError("device", `${foreign} Choose another device.`);
-    const wanted = this.asked === "auto" ? runtimes.preferred : [this.asked];
+  /** The provider that will run `name`. The device "auto" passes over the one that is `unsuited`. */
+  async requireProvider(name: string, unsuited?: Provider): Promise<Provider> {
+    const { asked } = this;
+    if (asked === "core") throw new TilthError("device", `Choose another device: only ONNX Runtime can run ${name}.`);
+    const wanted = asked === "auto" ? runtimes.preferred.filter((each) => each !== unsuited) : [asked];
     const failure = await this.pickProvider(wanted);
-    if (!this.provider) {
-      const what =
-        this.asked === "auto" ? `${name} needs ONNX Runtime` : `The device ${this.asked} is not available (${failure})`;
-      throw new TilthError("device", `${what}. ${runtimes.advice(this.asked === "auto" ? "cpu" : this.asked)}`);
-    }
+    if (this.provider) return this.provider;
+    const what = asked === "auto" ? `${name} needs ONNX Runtime` : `The device ${asked} is not available (${failure})`;
+    throw new TilthError("device", `${what}. ${runtimes.advice(asked === "auto" ? "cpu" : asked)}`);
+  }
+
+  async open(onnx: Uint8Array, name: string): Promise<Session> {
+    const provider = await this.requireProvider(name);
     const explain = (error: unknown): never => {
-      throw new TilthError("device", `ONNX Runtime (${this.provider}) cannot run ${name}: ${firstLine(error)}`);
+      throw new TilthError("device", `ONNX Runtime (${provider}) cannot run ${name}: ${firstLine(error)}`);
     };
-    const session = await this.create(onnx, this.provider).catch(explain);
+    const session = await this.create(onnx, provider).catch(explain);
     return { run: (feeds) => session.run(feeds).catch(explain) };
   }
 

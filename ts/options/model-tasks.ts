@@ -74,6 +74,16 @@ export const MODEL_TASKS = {
     ...WARNINGS,
     ...CANCELLING,
   },
+  exportOnnx: {
+    outputs: RESULTS.outputs,
+    spread: RESULTS.spread,
+    precision: INPUTS.precision,
+    /** Values for parameters, inputs and predictors, which the graph takes unless it is given others. */
+    set: { ...INPUTS.set },
+    /** The length of a step in days, for dt and rates. By default it is that of the fit, or else 1. */
+    step: { ...INPUTS.step },
+    ...WARNINGS,
+  },
   finalStates: {
     ...HYBRID_MODEL,
     reportFrom: RESULTS.reportFrom,

@@ -23,7 +23,7 @@ import {
 } from "./value-types.js";
 
 export const PRECISIONS = ["float64", "float32"] as const;
-export const ENGINES = ["auto", "interpreter", "generated"] as const;
+export const ENGINES = ["auto", "interpreter", "generated", "onnx"] as const;
 export const REDUCTIONS = ["last", "mean", "sum"] as const;
 export const SOLVER_NAMES = ["auto", "tsit5", "dp5", "rodas4"] as const;
 export const DEVICES = ["auto", "core", "cpu", "cuda", "webgpu", "wasm"] as const;
@@ -65,7 +65,10 @@ export const INPUTS = group("Model", {
   step: { type: POSITIVE, placeholder: "days", isServed: true },
   /** The kind of number that the equations are computed in. */
   precision: { type: choice("precision", PRECISIONS), default: "float64", placeholder: "name", isServed: true },
-  /** What runs the equations, to the same bits. With auto, long work gets WebAssembly that is generated for the model. */
+  /**
+   * What runs the equations. With auto, long work gets WebAssembly that is generated for the model, to the same bits.
+   * With onnx, run and predict use ONNX Runtime on the device.
+   */
   engine: { type: choice("engine", ENGINES), default: "auto", placeholder: "name", affects: "nothing" },
 });
 
@@ -125,8 +128,8 @@ export type ModelOptions = Given<typeof MODEL>;
 export const DEVICE = group("Model", {
   // Devices differ only by rounding, and work that was begun on one should be able to go on on another.
   /**
-   * What runs the networks. auto takes the core for small ones and, if it is installed, ONNX Runtime for large
-   * ones.
+   * What runs the networks, and the equations if the engine is onnx. auto takes the core for small networks and, if it is
+   * installed, ONNX Runtime for large ones.
    */
   device: { type: choice("device", DEVICES), default: "auto", placeholder: "name", affects: "nothing" },
   ...THREADS,

@@ -54,14 +54,17 @@ function withSpreads(model: Model, outputs: ReadonlyMap<string, Node>, { reduce 
 }
 
 /** The outputs that the options name, or else the model's own and the parameters that are supplied. */
-export function chooseOutputs({ model, substitutes }: BoundModel, options: ResultOptions): Map<string, Node> {
+export function chooseOutputs(
+  { model, substitutes }: Pick<BoundModel, "model" | "substitutes">,
+  options: ResultOptions,
+): Map<string, Node> {
   const usual = [...model.outputs.map(({ name }) => name), ...[...substitutes.keys()].map(originalName)];
   const { outputs } = model.system([...new Set(options.outputs?.flatMap((name) => model.entries(name)) ?? usual)]);
   return options.spread ? withSpreads(model, outputs, options) : outputs;
 }
 
 /** True in the rows that lack one of the named arrays behind `root`. */
-function anyMissing(system: System, root: Node, names: readonly string[]): Node {
+export function anyMissing(system: System, root: Node, names: readonly string[]): Node {
   if (names.length === 0) return system.graph.constant(0);
   const loads = dependencies(system, [root]).filter(({ op, name = "" }) => op === Op.Load && names.includes(name));
   const tests = loads.map((load) => system.graph.isMissing(load));
@@ -69,7 +72,7 @@ function anyMissing(system: System, root: Node, names: readonly string[]): Node 
 }
 
 /** A comparison with a missing input is false, which would pass off the "else" side as a result. */
-function withoutGuesses(system: System, root: Node, gaps: readonly string[]): Node {
+export function withoutGuesses(system: System, root: Node, gaps: readonly string[]): Node {
   if (gaps.length === 0) return root;
   const comparisons = dependencies(system, [root]).filter(({ op }) => COMPARISONS.has(op));
   const compared = loadedNames(system, comparisons);

@@ -147,7 +147,10 @@ export function labelResults(labelling: Labelling, part: MemberResults): Dataset
     name !== undefined && values.has(name) ? undefined : name;
   const result = new Dataset(variables, {
     name: "the result",
-    attrs: bound.device ? { device: bound.device } : {},
+    attrs: {
+      ...(bound.device && { device: bound.device }),
+      ...(bound.onnx && { engine: "onnx", device: bound.onnx.device }),
+    },
     time: unlessOutput(time),
     site: unlessOutput(site),
     auxiliary: grid?.source.auxiliary.filter(unlessOutput),

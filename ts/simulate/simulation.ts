@@ -33,6 +33,8 @@ const BATCH_STEPS = 2e6;
 /** At the end, threads wait for the last batch, so theirs are kept this short. */
 const SHARED_BATCH_MILLISECONDS = 100;
 const FULL_BLOCK = 64;
+/** ONNX Runtime pays for each operation that it starts, so it needs many lanes. */
+const ONNX_LANES = 8192;
 const LEAST_LANES_A_THREAD = 16;
 const MILLISECONDS_AN_OPERATION = 2e-7;
 
@@ -42,7 +44,7 @@ function splitIntoBatches(plan: SimulationPlan, threads: number, milliseconds: n
   const inFullBlocks = (lanes: number): number => Math.ceil(lanes / FULL_BLOCK) * FULL_BLOCK;
   const starts = (total: number, size: number): number[] => [...sequence(Math.ceil(total / size), 0, size)];
   const mostShared = threads > 1 ? (ensemble.size * SHARED_BATCH_MILLISECONDS) / milliseconds : ensemble.size;
-  const membersInTime = Math.min(BATCH_STEPS / countSteps(bound), mostShared);
+  const membersInTime = bound.onnx ? ONNX_LANES / ranges.length : Math.min(BATCH_STEPS / countSteps(bound), mostShared);
   const all = { firstMember: 0, members: 1, from: 0, to: ranges.length };
   if (ensemble.size === 1) {
     const size = inFullBlocks(Math.min(membersInTime, 1 / threads) * ranges.length);
@@ -71,6 +73,7 @@ async function* runBatches(
   const scope = new Scope();
   const pause = pacer(signal);
   const start = async (): Promise<AsyncIterable<[LaneBatch, BatchResults]>> => {
+    if (bound.onnx) return (await import("./onnx-batches.js")).runOnOnnx(plan, batches, pause);
     if (isShared) {
       const { shareBatches } = await import("./shared-batches.js");
       return shareBatches(plan, batches, workers, { threads, milliseconds, signal });

@@ -193,6 +193,16 @@ export const explain = onDemand(async () => (await import("./explain/explain.js"
 export const explanationTable = onDemand(async () => (await import("./explain/tables.js")).explanationTable);
 
 /**
+ * The whole model as the bytes of an ONNX file: its equations, values, networks and time loop.
+ * @example
+ * ```js
+ * const model = parseModel("input rain\nparam k = 0.9\nstate water = 0\nwater = k * water + rain\noutput water");
+ * console.log((await exportOnnx(model, { precision: "float32" })).length);
+ * ```
+ */
+export const exportOnnx = onDemand(async () => (await import("./export/export.js")).exportOnnx);
+
+/**
  * The states after the spin-up. With `store`, also those at its start and after every repetition, numbered in `record`.
  * @example
  * ```js

@@ -34,7 +34,7 @@ async function setUpRun(model: Model | Fitted, data: Data, given: RunOptions): P
   // A thread would see only this part of a table, and so might run the networks on another device.
   const needsWhole = bound.device !== undefined && wholeOf(bound.frame.data) !== undefined;
   const isOneLane = simulation.plan.ensemble.size * simulation.plan.ranges.length === 1;
-  if (isMostlyNetwork || needsWhole || isOneLane) return [simulation];
+  if (isMostlyNetwork || needsWhole || isOneLane || bound.onnx) return [simulation];
   return [simulation, new Workers(shareTask("run", source, data, loaded), options)];
 }
 

@@ -70,6 +70,13 @@ export async function spinUp(model: Model | Fitted, data: Data, given: Options<"
   return restartTable(bound, records);
 }
 
+/** Binds for a run that ONNX Runtime may do. */
+async function bindForRun(model: Model | Fitted, data: Data, options: StateOptions): Promise<BoundModel> {
+  if (options.engine !== "onnx") return bindWithStates(model, data, options);
+  const { bindForOnnx } = await import("../fitted/onnx-engine.js");
+  return bindForOnnx(sourceOf(model), options, (plain) => bindWithStates(model, data, plain));
+}
+
 export async function finalStates(model: Model | Fitted, all: Data, given: StateOptions = {}): Promise<Dataset> {
   const { reportFrom, members, ...options } = checkOptions("finalStates", given);
   if (members !== undefined) {
@@ -80,7 +87,7 @@ export async function finalStates(model: Model | Fitted, all: Data, given: State
   refuseGiven(options, ["perturb"], "needs `members`.");
   const { unbrokenRows } = await import("../fitted/doubts.js");
   const data = await unbrokenRows(sourceOf(model), all, { ...options, reportFrom });
-  const bound = await bindWithStates(model, data, options);
+  const bound = await bindForRun(model, data, options);
   const outputs = bound.model.states.map(({ name }) => name);
   const atEnd = { ...bound, reportsEndStates: true };
   const { values } = await new Simulation(atEnd, { ...options, outputs, reduce: "last", checks: "skip" }).whole();

@@ -5,6 +5,7 @@ import { compareCommand } from "./compare.js";
 import { costCommand } from "./cost.js";
 import { convertCommand, infoCommand } from "./data.js";
 import { explainCommand } from "./explain.js";
+import { exportCommand } from "./export.js";
 import { fitCommand } from "./fit.js";
 import { listCommand, schemaCommand } from "./list.js";
 import { newCommand } from "./new.js";
@@ -36,6 +37,7 @@ export const COMMANDS = [
   newCommand,
   infoCommand,
   convertCommand,
+  exportCommand,
   ...TOOLBOX_COMMANDS,
   plotCommand,
   workerCommand,

@@ -69,19 +69,21 @@ async function writeStates(
 async function writeCsv(parts: AsyncIterable<Dataset> | Dataset[], flags: StoreFlags, out?: string): Promise<void> {
   let rows = 0;
   let columns: string[] = [];
-  let device: unknown;
+  let attrs: Dataset["attrs"] = {};
   async function* lines(): AsyncGenerator<string> {
     for await (const part of parts) {
       yield* csvOf(part, { signal: cancelOnInterrupt() }, rows === 0);
       rows += cellCount(part);
       columns = [...part.variables.keys()];
-      device = part.attrs.device;
+      attrs = part.attrs;
     }
   }
   if (!out) return print(lines());
   await writeAtomically(out, lines(), flags.overwrite);
-  if (flags.json) return printJson({ out, rows, columns, device });
-  note(`Wrote ${plural(rows, "row")} to ${out}${device ? ` (networks ran on: ${device})` : ""}.`);
+  const { engine, device } = attrs;
+  if (flags.json) return printJson({ out, rows, columns, engine, device });
+  const what = engine ? "equations" : "networks";
+  note(`Wrote ${plural(rows, "row")} to ${out}${device ? ` (${what} ran on: ${device})` : ""}.`);
 }
 
 /** Text takes far more memory than numbers, so only a few rows have their dates written out at a time. */

@@ -165,7 +165,7 @@ function simulateDraws(
     return { ...block, values };
   };
   async function* blocks(): AsyncGenerator<RowBlock> {
-    const isWholeResult = plan.options.reduce || (options.members && !plan.periods);
+    const isWholeResult = bound.onnx || plan.options.reduce || (options.members && !plan.periods);
     if (isWholeResult) yield addNoise({ start: 0, values: (await simulation.whole()).values });
     else for await (const block of simulateInBlocks(plan, options)) yield addNoise(block);
   }

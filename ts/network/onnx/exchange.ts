@@ -12,7 +12,7 @@ import {
 import { writeActivation } from "./activations.js";
 import { OnnxWriter } from "./writer.js";
 
-const NORM_EPSILON = 1e-5;
+export const NORM_EPSILON = 1e-5;
 
 function writeLayer(onnx: OnnxWriter, place: LayerPlace, weights: Float32Array, x: string, hasSteps: boolean): string {
   const { layer, units } = place;

@@ -6,6 +6,11 @@ export type Field = readonly [number: number, value: number | string | Uint8Arra
 
 /** Numbers are written as integers. A message within a message is given as its bytes. */
 export function encodeMessage(...fields: Field[]): Uint8Array {
+  return encodeFields(fields);
+}
+
+/** The same, for more fields than a call can have arguments. */
+export function encodeFields(fields: readonly Field[]): Uint8Array {
   const writer = new BinaryWriter();
   for (const [number, value] of fields) {
     if (typeof value === "number") writer.tag(number, WireType.Varint).int64(value);
