@@ -189,6 +189,7 @@ const BROWSER_CHUNKS = {
   // Base64 compresses best on its own.
   binary: ["build/tilth.wasm", "build/unpacker.wasm"],
   core: [WORKER, "ts/index.ts", ...["files", "tasks", "element/element"].map((name) => `shells/browser/${name}.ts`)],
+  running: ["ts/tasks/run.ts", "ts/tasks/check.ts", "shells/browser/prepare-task.ts"],
   open: ["ts/tasks/open.ts", "shells/browser/page-shell.ts"],
   spinup: ["ts/simulate/engine-for.ts", "ts/tasks/states.ts"],
   arrays: ["ts/formats/number-types.ts", "ts/formats/stored.ts"],

@@ -54,7 +54,7 @@ export type { PlotOptions } from "./plot/options.js";
 export type { ReportOptions } from "./plot/report.js";
 export { baseline } from "./tasks/baseline.js";
 export type { FitProgress } from "./tasks/calibrate.js";
-export { type Checked, check } from "./tasks/check.js";
+export type { Checked } from "./tasks/check.js";
 export type { ComparedModel, CompareOptions, ModelComparison } from "./tasks/compare/compare.js";
 export type { Cost, CostOptions } from "./tasks/cost.js";
 export type { CrossValidateOptions, CrossValidation } from "./tasks/cross-validate.js";
@@ -66,6 +66,7 @@ export type { FitEachOptions } from "./tasks/fit-each.js";
 export { foldTable } from "./tasks/fold-table.js";
 export {
   assimilate,
+  check,
   compare,
   cost,
   crossValidate,
@@ -77,6 +78,10 @@ export {
   fitEach,
   initialize,
   minimise,
+  parameterMaps,
+  predict,
+  run,
+  runInParts,
   sample,
   sensitivity,
   spinUp,
@@ -88,7 +93,6 @@ export {
 export type { AssimilateOptions, Assimilation } from "./tasks/members/assimilate.js";
 export type { MinimiseOptions } from "./tasks/minimise.js";
 export { type Extensions, register } from "./tasks/register.js";
-export { parameterMaps, predict, run, runInParts } from "./tasks/run.js";
 export type { SampleOptions } from "./tasks/sample.js";
 export type { Sensitivity, SensitivityOptions } from "./tasks/sensitivity.js";
 export type { StateOptions } from "./tasks/states.js";

@@ -1,15 +1,10 @@
 // The long tasks, moved to a Web Worker so that the page stays responsive.
 
-import { cellCount } from "../../ts/data/columns.js";
 import type { Dataset } from "../../ts/data/dataset.js";
 import { asDataset, type Data } from "../../ts/data/table.js";
-import { loadWanted } from "../../ts/data/wanted.js";
-import { choosePeriod } from "../../ts/fitted/earlier-rows.js";
 import type { Fitted } from "../../ts/fitted/fitted.js";
-import { needsOf } from "../../ts/fitted/needs.js";
-import { asRun, type PredictOptions, type RunOptions } from "../../ts/fitted/simulate.js";
+import type { PredictOptions, RunOptions } from "../../ts/fitted/simulate.js";
 import { sourceOf } from "../../ts/fitted/source.js";
-import { wantedBy } from "../../ts/fitted/wanted.js";
 import type { Model } from "../../ts/language/model.js";
 import { checkOptions } from "../../ts/options/check.js";
 import type { OptionGroup } from "../../ts/options/option.js";
@@ -18,9 +13,6 @@ import { TASKS, type TaskName } from "../../ts/tasks/index.js";
 import { answerIn, type Packed, pack } from "../../ts/tasks/serialise.js";
 import { describeExtensions, needsOwnCode } from "../../ts/tasks/shared-extensions.js";
 import { askWorker } from "./channel.js";
-
-/** Instructions × steps × members that take about a frame, and so are not worth sending away. */
-const BRIEF_WORK = 2e7;
 
 /** At most one worker is kept for the next task, which then finds its code compiled. */
 const idle: Worker[] = [];
@@ -63,20 +55,9 @@ function inWorker<Name extends TaskName>(task: Name): (typeof TASKS)[Name] {
     // A worker does not have the functions of the page.
     if (needsOwnCode(plain)) return TASKS[task](model as never, data as Data, options as never);
     const dataset = data && asDataset(data);
-    if (dataset && source) await loadWanted(dataset, wantedBy(source, dataset, options));
-    // An explanation also reads the fit's own observations, and the sites' places.
-    if (dataset && source && task === "explain")
-      await (await import("../../ts/tasks/explain/columns.js")).loadExplained(source, dataset, options);
-    if (dataset && source && task === "assimilate")
-      await (await import("../../ts/tasks/members/targets.js")).loadObservations(source, dataset, options);
-    // Each of the compared models reads its own inputs and observations.
-    for (const fitted of dataset && !source ? Object.values<Fitted>(model as never) : []) {
-      const targets = fitted?.report?.observed;
-      await loadWanted(
-        dataset as Dataset,
-        wantedBy(sourceOf(fitted), dataset as Dataset, { where: fitted.settings?.where, ...options, targets }),
-      );
-    }
+    const { loadForComparing, loadForTask } = await import("./prepare-task.js");
+    if (dataset && source) await loadForTask(task, source, dataset, options);
+    if (dataset && !source) await loadForComparing(Object.values(model as never), dataset, options);
     const members = ensemble && (await asDataset(ensemble).load());
     const request = pack([task, model, dataset, { ...plain, ensemble: members }, describeExtensions(plain)]);
     return askIdleWorker(request, callbacks, signal);
@@ -202,9 +183,9 @@ export const tune = inWorker("tune");
 export async function run(model: Model | Fitted, data: Data, options: RunOptions = {}): Promise<Dataset> {
   const rows = asDataset(data);
   const ensemble = options.ensemble && asDataset(options.ensemble);
-  const work =
-    needsOf(sourceOf(model)).instructions * cellCount(rows) * (options.members ?? (ensemble ? cellCount(ensemble) : 1));
-  return (work < BRIEF_WORK ? TASKS.run : inWorker("run"))(model, rows, { ...options, ensemble });
+  const { isBrief } = await import("./prepare-task.js");
+  const start = isBrief(sourceOf(model), rows, { ...options, ensemble }) ? TASKS.run : inWorker("run");
+  return start(model, rows, { ...options, ensemble });
 }
 
 /**
@@ -215,6 +196,7 @@ export async function run(model: Model | Fitted, data: Data, options: RunOptions
  * ```
  */
 export async function predict(fitted: Fitted, all: Data, given: PredictOptions = {}): Promise<Dataset> {
+  const { asRun, choosePeriod } = await import("./prepare-task.js");
   const [data, options] = choosePeriod(sourceOf(fitted), all, given);
   const plain = asRun(sourceOf(fitted), options);
   return plain ? run(fitted, data, plain) : inWorker("predict")(fitted, data, options);

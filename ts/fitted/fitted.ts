@@ -8,7 +8,7 @@ import type { Marginal, Posterior, Spread } from "../methods/sample/posterior.js
 import { type Network, predictorsOf, suppliedBy } from "../network/spec.js";
 import type { Options } from "../options/table.js";
 import type { Report } from "./report.js";
-import { type PredictOptions, predictWith } from "./simulate.js";
+import type { PredictOptions } from "./simulate.js";
 import type { FitSettings } from "./source.js";
 import { networksOf } from "./source.js";
 
@@ -99,8 +99,8 @@ export class Fitted {
   }
 
   /** The outputs and the learned parameters, for each row of `data`; with a posterior, their medians and intervals. */
-  predict(data: Data, options: PredictOptions = {}): Promise<Dataset> {
-    return predictWith(this, data, options);
+  async predict(data: Data, options: PredictOptions = {}): Promise<Dataset> {
+    return (await import("./simulate.js")).predictWith(this, data, options);
   }
 
   /** The draws of `sample`, in ArviZ's layout. Given the data of the sampling, they include the log likelihoods. */

@@ -30,14 +30,6 @@ export interface Checked {
   warnings: string[];
 }
 
-/**
- * Describes a model, or throws at its first mistake. It warns where declared units disagree. Given data, it also tries a run.
- * @example
- * ```js
- * const { parameters, warnings } = await check("input x\nparam a = 1 in [0, 2]\noutput y = a * x");
- * console.log(parameters, warnings);
- * ```
- */
 export async function check(given: string | Model | Fitted, data?: Data, options: RunOptions = {}): Promise<Checked> {
   const source = typeof given === "string" ? parseModel(given) : given;
   const { model, parameters: values } = sourceOf(source);

@@ -1,7 +1,74 @@
 // The work that can take long, by name, for shells that move it to another thread. Each is loaded when first called,
 // so its description stands here, where editors find it.
 import { onDemand } from "../core/on-demand.js";
-import { predict, run } from "./run.js";
+import type { Dataset } from "../data/dataset.js";
+import type { Data } from "../data/table.js";
+import type { Fitted } from "../fitted/fitted.js";
+import type { RunOptions } from "../fitted/simulate.js";
+import type { Model } from "../language/model.js";
+
+/**
+ * Describes a model, or throws at its first mistake. It warns where declared units disagree. Given data, it also tries a run.
+ * @example
+ * ```js
+ * const { parameters, warnings } = await check("input x\nparam a = 1 in [0, 2]\noutput y = a * x");
+ * console.log(parameters, warnings);
+ * ```
+ */
+export const check = onDemand(async () => (await import("./check.js")).check);
+
+/**
+ * Simulates. The result has the data's axes (`row` for a table), preceded by `member` for an ensemble.
+ * With `members`, each member has its own draws of noise(sd).
+ * @example
+ * ```js
+ * const model = parseModel("input TA\nparam Q10 = 2\noutput reco = Q10 ^ ((TA - 15) / 10)");
+ * const result = await run(model, { TA: [5, 15, 25] }, { set: { Q10: 1.5 } });
+ * console.log(result.numbers("reco"));
+ * ```
+ */
+export const run = onDemand(async () => (await import("./run.js")).run);
+
+/**
+ * Runs a fitted model. If it has a posterior, the result holds medians and intervals. A model with states runs through
+ * the rows before `from`, unless it is told to start there with `cold` or `restart`.
+ * @example
+ * ```js
+ * const model = parseModel("input x\nparam a = 1\noutput y = a * x");
+ * const fitted = await fit(model, { x: [1, 2], obs: [2.1, 3.9] }, { targets: { y: "obs" } });
+ * console.log(toCsv(await predict(fitted, { x: [10] })));
+ * ```
+ */
+export const predict = onDemand(async () => (await import("./run.js")).predict);
+
+/**
+ * The learned parameters in their own units, for any places that have the predictors. It needs no forcing.
+ * @example
+ * ```js
+ * const model = parseModel("input x\nparam a = 1 in [0, 5]\noutput y = a * x");
+ * const data = { x: [1, 2, 3, 4, 5], clay: [0.1, 0.2, 0.3, 0.4, 0.5], obs: [1, 3, 6, 10, 15] };
+ * const fitted = await train(model, data, { targets: { y: "obs" }, learn: { a: ["clay"] }, epochs: 5 });
+ * console.log(toCsv(await parameterMaps(fitted, { clay: [0.15, 0.45] })));
+ * ```
+ */
+export const parameterMaps = onDemand(async () => (await import("./run.js")).parameterMaps);
+
+/**
+ * Simulates some members of an ensemble at a time, or some sites of data from `openLazily`, so that the results need
+ * not fit in memory.
+ * @example
+ * ```js
+ * const model = parseModel("input x\nparam a = 1\noutput y = a * x");
+ * for await (const part of runInParts(model, { x: [1, 2] }, { ensemble: { a: [2, 3] } })) console.log(toCsv(part));
+ * ```
+ */
+export async function* runInParts(
+  model: Model | Fitted,
+  data: Data,
+  options: RunOptions = {},
+): AsyncGenerator<Dataset> {
+  yield* (await import("./run.js")).runInParts(model, data, options);
+}
 
 /**
  * The cost of a model at its present values, in all and for each target.

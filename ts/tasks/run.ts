@@ -1,4 +1,4 @@
-// The public functions that simulate.
+// The public functions that simulate. Their descriptions are in index.ts.
 
 import { TilthError } from "../core/errors.js";
 import { Scope } from "../core/memory.js";
@@ -88,16 +88,6 @@ export async function serveRun(
   };
 }
 
-/**
- * Simulates. The result has the data's axes (`row` for a table), preceded by `member` for an ensemble.
- * With `members`, each member has its own draws of noise(sd).
- * @example
- * ```js
- * const model = parseModel("input TA\nparam Q10 = 2\noutput reco = Q10 ^ ((TA - 15) / 10)");
- * const result = await run(model, { TA: [5, 15, 25] }, { set: { Q10: 1.5 } });
- * console.log(result.numbers("reco"));
- * ```
- */
 export async function run(model: Model | Fitted, data: Data, options: RunOptions = {}): Promise<Dataset> {
   if (options?.members !== undefined) {
     const { runMembers } = await import("./members/index.js");
@@ -107,15 +97,6 @@ export async function run(model: Model | Fitted, data: Data, options: RunOptions
   return labelResults(simulation.plan, await simulation.whole(workers));
 }
 
-/**
- * Simulates some members of an ensemble at a time, or some sites of data from `openLazily`, so that the results need
- * not fit in memory.
- * @example
- * ```js
- * const model = parseModel("input x\nparam a = 1\noutput y = a * x");
- * for await (const part of runInParts(model, { x: [1, 2] }, { ensemble: { a: [2, 3] } })) console.log(toCsv(part));
- * ```
- */
 export async function* runInParts(
   model: Model | Fitted,
   data: Data,
@@ -128,16 +109,6 @@ export async function* runInParts(
   for await (const part of simulation.parts(workers)) yield labelResults(simulation.plan, part);
 }
 
-/**
- * Runs a fitted model. If it has a posterior, the result holds medians and intervals. A model with states runs through
- * the rows before `from`, unless it is told to start there with `cold` or `restart`.
- * @example
- * ```js
- * const model = parseModel("input x\nparam a = 1\noutput y = a * x");
- * const fitted = await fit(model, { x: [1, 2], obs: [2.1, 3.9] }, { targets: { y: "obs" } });
- * console.log(toCsv(await predict(fitted, { x: [10] })));
- * ```
- */
 export async function predict(fitted: Fitted, all: Data, given: PredictOptions = {}): Promise<Dataset> {
   const [data, options] = choosePeriod(sourceOf(fitted), all, checkOptions("predict", given));
   const plain = asRun(sourceOf(fitted), options);
@@ -150,16 +121,6 @@ function withOutputsRenamed(network: Network, rename: (parameter: string) => str
   return { ...network, spec: { ...network.spec, outputs } };
 }
 
-/**
- * The learned parameters in their own units, for any places that have the predictors. It needs no forcing.
- * @example
- * ```js
- * const model = parseModel("input x\nparam a = 1 in [0, 5]\noutput y = a * x");
- * const data = { x: [1, 2, 3, 4, 5], clay: [0.1, 0.2, 0.3, 0.4, 0.5], obs: [1, 3, 6, 10, 15] };
- * const fitted = await train(model, data, { targets: { y: "obs" }, learn: { a: ["clay"] }, epochs: 5 });
- * console.log(toCsv(await parameterMaps(fitted, { clay: [0.15, 0.45] })));
- * ```
- */
 export async function parameterMaps(
   fitted: Fitted,
   data: Data,

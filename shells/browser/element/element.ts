@@ -6,9 +6,7 @@ import { Frame } from "../../../ts/data/frame.js";
 import { sequence } from "../../../ts/data/layout.js";
 import type { Site } from "../../../ts/data/sites.js";
 import { asDataset } from "../../../ts/data/table.js";
-import { loadFrame } from "../../../ts/fitted/bind.js";
 import { Fitted } from "../../../ts/fitted/fitted.js";
-import { needsOf } from "../../../ts/fitted/needs.js";
 import { type ModelSource, sourceOf } from "../../../ts/fitted/source.js";
 import { checkGroup } from "../../../ts/options/check.js";
 import { run } from "../tasks.js";
@@ -24,9 +22,13 @@ export type { View };
 const Base = globalThis.HTMLElement ?? (Object as unknown as typeof HTMLElement);
 
 /** A curve of one input, with no order in time, is best seen against that input's column. */
-function columnOfCurve(source: ModelSource, data: Dataset, map: View["map"]): string | undefined {
+function columnOfCurve(
+  source: ModelSource,
+  columns: readonly string[],
+  data: Dataset,
+  map: View["map"],
+): string | undefined {
   const { states, inputs } = source.model;
-  const { columns } = needsOf(source);
   const isCurve = data.time === undefined && columns.length === 1 && states.length === 0 && !inputs[0]?.classes;
   return isCurve ? data.find(own(map, columns[0]) ?? columns[0]) : undefined;
 }
@@ -129,6 +131,7 @@ export class TilthModelElement extends Base {
     const outputs = [...new Set([...observed, ...model.outputs.map(({ name }) => name), ...learned])];
     const whole = asDataset(view.data);
     const isReady = whole.isTable && ![...whole.variables.values()].some(({ isLazy }) => isLazy);
+    const { loadFrame } = await import("../prepare-task.js");
     const frame = isReady ? new Frame(whole) : await loadFrame(source, whole, { ...view, targets: view.observed });
     if (request !== this.#requests) return;
 
@@ -194,6 +197,7 @@ export class TilthModelElement extends Base {
     const result = await run(view.model, data, { map, interpolate, set, outputs: [name], checks: "warn", onWarning });
     // The plotting library is fetched only by pages that draw.
     const plots = await import("./comparison.js");
+    const { needsOf } = await import("../prepare-task.js");
     if (view !== this.#view || data !== this.#rows || name !== this.#output) return;
     this.#layers ??= new plots.LayeredPlot();
 
@@ -203,7 +207,7 @@ export class TilthModelElement extends Base {
       unit: [...source.model.outputs, ...source.model.parameters].find((variable) => variable.name === name)?.unit,
       values: result.numbers(name),
       observed: own(view.observed, name),
-      against: columnOfCurve(source, data, map),
+      against: columnOfCurve(source, needsOf(source).columns, data, map),
       warmup: view.warmup ?? 0,
       width: this.#width || 640,
     });
