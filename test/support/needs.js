@@ -29,3 +29,5 @@ export const describeChromium = (title, body) =>
 export const judgesPython = process.env.JUDGES && join(process.env.JUDGES, "bin/python");
 export const describeJudges = (title, body) =>
   describeIf(judgesPython, "a conda environment with ArviZ, pyarrow, Polars, ONNX and GDAL, in $JUDGES", title, body);
+export const describeR = (title, body) =>
+  describeIf(process.env.RSCRIPT, "the Rscript of an R with jsonlite and processx, in $RSCRIPT", title, body);

@@ -30,6 +30,12 @@ export function cancelOnInterrupt(): AbortSignal {
     process.on(name, () => (++signalsHandled > 1 ? process.exit(CANCELLED) : controller.abort()));
   }
   if (!blocking.onPause) {
+    // A program that calls the command can stop it this way on Windows too, and leaves nothing running if it crashes.
+    if (process.env.TILTH_STOP_WITH_STDIN)
+      process.stdin
+        .on("end", () => controller.abort())
+        .resume()
+        .unref?.();
     const countSignals = listenOnAnotherThread();
     blocking.onPause = () => stopIfInterrupted(Math.max(signalsHandled, countSignals()));
   }
