@@ -113,12 +113,21 @@ describe("one global set", () => {
 
 describe("with few sites", () => {
   const stateful = parseModel("input x\nparam slope = 1 in [0, 6]\nstate last = 0\nlast = x\noutput y = slope * last");
-  const options = { ...COMMON, epochs: 6, keep: "final" };
-  const weightsAfter = async (changes) => (await train(stateful, data, { ...options, ...changes })).networks;
+  const idle = Object.fromEntries(
+    [2, 3, 4, 5].map((k) => [`idle${k}`, rows.clay.map((clay) => Math.sin(9 * k * clay))]),
+  );
+  const rich = table({ ...rows, ...idle }, { by: "site" });
+  const options = { ...COMMON, learn: { slope: ["clay", ...Object.keys(idle)] }, epochs: 6, keep: "final" };
+  const weightsAfter = async (changes) => (await train(stateful, rich, { ...options, ...changes })).networks;
+
+  test("a network of fewer than five predictors has no decay", async () => {
+    const learn = { slope: options.learn.slope.slice(0, 4) };
+    expect(await weightsAfter({ learn })).toEqual(await weightsAfter({ learn, optimiser: "adam" }));
+  });
 
   test("the weights decay by twice the predictors for each training site, unless an optimiser is named", async () => {
     const byDefault = await weightsAfter();
-    expect(byDefault).toEqual(await weightsAfter({ optimiser: "adamw", weightDecay: 2 / 12 }));
+    expect(byDefault).toEqual(await weightsAfter({ optimiser: "adamw", weightDecay: 10 / 12 }));
     expect(byDefault).not.toEqual(await weightsAfter({ optimiser: "adam" }));
   });
 

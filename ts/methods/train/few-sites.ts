@@ -8,6 +8,8 @@ import type { TrainingProblem } from "./problem.js";
 const MANY_SITES = 64;
 const DECAY_BY_INPUTS_A_SITE = 2;
 const STRONGEST_DECAY = 3;
+/** A few chosen predictors leave little room for chance, and the decay would only flatten their effects. */
+const LEAST_PREDICTORS = 5;
 
 function hasOwnChoice({ optimiser, weightDecay, l2 }: TrainOptions): boolean {
   return (optimiser ?? weightDecay ?? l2) !== undefined;
@@ -21,8 +23,8 @@ export function defaultDecay({ bound, networks, split }: TrainingProblem, option
   const { length: sites } = bound.frame.sites.filter(({ start, length }) =>
     split.training.subarray(start, start + length).includes(1),
   );
-  if (sites >= MANY_SITES) return undefined;
   const predictors = Math.max(...networks.map(({ spec }) => spec.predictors.length));
+  if (sites >= MANY_SITES || predictors < LEAST_PREDICTORS) return undefined;
   return Math.min((DECAY_BY_INPUTS_A_SITE * predictors) / sites, STRONGEST_DECAY);
 }
 
