@@ -1,5 +1,15 @@
 // The disk, through node:fs.
-import { existsSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  readSync,
+  realpathSync,
+  type Stats,
+  statSync,
+} from "node:fs";
 import { link, mkdir, open, readFile, realpath, rename, rm, stat } from "node:fs/promises";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { announceRead, type FileInfo, type FileSystem } from "../../ts/runtime/files.js";
@@ -63,6 +73,14 @@ export const disk: FileSystem = {
       return filled;
     } finally {
       await file.close();
+    }
+  },
+  readIntoSync(path, offset, bytes) {
+    const file = openSync(path, "r");
+    try {
+      return readSync(file, bytes, 0, bytes.length, offset);
+    } finally {
+      closeSync(file);
     }
   },
 

@@ -1,13 +1,16 @@
 // The one list of the formats that Tilth reads. Each reader is loaded when a file first needs it.
 import { listOf, TilthError } from "../core/errors.js";
+import type { Dataset } from "../data/dataset.js";
 import { type ByteSource, bytesSource, type Store } from "./source.js";
 import type { ReadOptions, StoredGroup } from "./stored.js";
-import { decodeText, gunzipIfNeeded, isHdf5, isNetcdf3, refuseLarge, startsWith } from "./text.js";
+import { decodeText, gunzipIfNeeded, isArrow, isHdf5, isNetcdf3, isParquet, refuseLarge, startsWith } from "./text.js";
+import type { TypedOptions } from "./typed/table.js";
 
-/** What a reader makes of a file: arrays in groups, a table as CSV text, JSON text, a SAFE product or other files. */
+/** What a reader makes of a file: arrays in groups, a table as CSV text or typed columns, JSON text, a SAFE product or other files. */
 export type FileContent =
   | { group: StoredGroup }
   | { text: string; isSheet?: boolean }
+  | { typed(options: TypedOptions & { wanted?: readonly string[] }): Promise<Dataset> }
   | { json: string }
   | { safe: Store }
   | { members: ByteSource[] };
@@ -26,7 +29,13 @@ export interface FileFormat {
    * Recognises the format by a file's first eight bytes, or by the names at the top of a zip file. A folder has
    * neither. A format without this is recognised by its ending.
    */
-  matches?(clues: { name: string; head: Uint8Array; zipped: string[]; isFolder: boolean }): boolean;
+  matches?(clues: {
+    name: string;
+    head: Uint8Array;
+    zipped: string[];
+    isFolder: boolean;
+    parts?: readonly string[];
+  }): boolean;
   openFile?(file: ByteSource, options: FormatOptions): Promise<FileContent>;
   /** Opens a folder, or the inside of a zip file. */
   openStore?(store: Store, options: FormatOptions): Promise<FileContent>;
@@ -34,6 +43,7 @@ export interface FileFormat {
 
 export const ZARR_FILES = ["zarr.json", ".zmetadata", ".zgroup", ".zarray"];
 export const TABLE_ENDING = /\.(csv|tsv|txt)(\.gz)?$/i;
+export const TYPED_ENDING = /\.(parquet|pq|arrows?|feather|ipc)$/i;
 const NETCDF_ENDING = /\.nc4?$/i;
 const SAFE_ENDING = /\.SEN3(\.zip)?\/?$/i;
 /** Some archives leave .SEN3 out of a download's name. Other types of product are read as zipped NetCDF files. */
@@ -90,6 +100,14 @@ export const FORMATS: readonly FileFormat[] = [
     openStore: async (store) => ({ safe: store }),
   },
   {
+    name: "partitioned table",
+    ending: TYPED_ENDING,
+    matches: ({ parts = [] }) => parts.length > 0,
+    openStore: async (folder) => ({
+      typed: async (options) => (await import("./typed/partitions.js")).readPartitions(folder, options),
+    }),
+  },
+  {
     name: "Zarr",
     ending: /\.zarr[\\/]*$/i,
     matches: ({ zipped, isFolder }) => isFolder || ZARR_FILES.some((name) => zipped.includes(name)),
@@ -112,6 +130,21 @@ export const FORMATS: readonly FileFormat[] = [
     },
   },
   {
+    name: "Parquet or Arrow",
+    ending: TYPED_ENDING,
+    // A header of text may begin with PAR1 too. In Parquet, a page or the metadata follows, with a control character.
+    matches: ({ head }) => (isParquet(head) && !(head[4] >= 32 || [9, 10, 13].includes(head[4]))) || isArrow(head),
+    openFile: async (file) => ({
+      typed: async (options) => (await import("./typed/read.js")).readTyped(file, options),
+    }),
+  },
+  {
+    name: "old Feather",
+    ending: /\.feather$/i,
+    matches: ({ head }) => startsWith(head, 0x46, 0x45, 0x41, 0x31, 0),
+    openFile: (file) => refuse(file, "is a Feather file of version 1. Write it as version 2, or as Parquet"),
+  },
+  {
     name: "old Excel",
     ending: /\.xls$/i,
     matches: ({ head }) => startsWith(head, 0xd0, 0xcf, 0x11, 0xe0),
@@ -121,6 +154,11 @@ export const FORMATS: readonly FileFormat[] = [
     name: "damaged NetCDF",
     ending: NETCDF_ENDING,
     openFile: (file) => refuse(file, "is not a NetCDF file, or its start is damaged"),
+  },
+  {
+    name: "damaged Parquet or Arrow",
+    ending: TYPED_ENDING,
+    openFile: (file) => refuse(file, "is neither a Parquet nor an Arrow file, or its start is damaged"),
   },
   {
     name: "JSON",

@@ -3,13 +3,14 @@ import { TilthError } from "../core/errors.js";
 import { borrowBytes } from "../data/spares.js";
 import { explainFailure, type FileSystem, holdsAny, isFolder } from "../runtime/files.js";
 import { PLAN_FILE, refuseUnfinished } from "./grid-marks.js";
-import { TABLE_ENDING, ZARR_FILES } from "./list.js";
+import { TABLE_ENDING, TYPED_ENDING, ZARR_FILES } from "./list.js";
 import { placeOf, requireInside } from "./pieces.js";
 import type { DataLocation } from "./recognise.js";
 import { type ByteSource, requireRange, type Store } from "./source.js";
 import { decodeText, MOST_TEXT_BYTES, parseJson, refuseLarge } from "./text.js";
 
 const MOST_READ_BYTES = 2_000_000_000;
+const PART_NAME = /^part[-._]\d/;
 const CUBE_ENDING = /\.(nc4?|zarr|zarr\.zip)$/i;
 
 export async function readBytes(files: FileSystem, path: string, most = MOST_TEXT_BYTES): Promise<Uint8Array> {
@@ -49,9 +50,17 @@ export async function fileSource(files: FileSystem, name: string): Promise<ByteS
   const path = files.resolve(name);
   const refuse = (error: unknown): Promise<never> => Promise.reject(explainFailure(error, "read", name));
   const size = await sizeOf(files, path, name).catch(refuse);
+  const version = files.versionOf(path);
+  function readSync(offset: number, length: number): Uint8Array {
+    const bytes = new Uint8Array(length);
+    const isSame = files.lookUp(path)?.size === size && files.versionOf(path) === version;
+    if (isSame && files.readIntoSync?.(path, offset, bytes) === length) return bytes;
+    throw new TilthError("file", `${name} changed while it was being read.`);
+  }
   return {
     name,
     size,
+    readSync: files.readIntoSync && readSync,
     path: files.isDisk ? path : undefined,
     async read(offset, length): Promise<Uint8Array> {
       requireRange({ name, size }, offset, length);
@@ -93,13 +102,28 @@ export function folderStore(files: FileSystem, folder: string): Store {
   };
 }
 
+/** The files of a table that is partitioned into folders such as site=A, or into files such as part-0.parquet. */
+function partsIn(files: FileSystem, folder: string, isInner = false): string[] {
+  if (holdsAny(files, folder, ...ZARR_FILES)) return [];
+  const names = files.list(folder).filter((name) => !/^[._]/.test(name) || name.includes("="));
+  const keyed = names.filter((name) => name.includes("=") && isFolder(files, files.join(folder, name)));
+  const tables = names.filter((name) => TYPED_ENDING.test(name) && !keyed.includes(name));
+  const inOrder = (some: string[]): string[] =>
+    some.length > 1 ? some.sort(new Intl.Collator("en", { numeric: true }).compare) : some;
+  const inner = inOrder(keyed).flatMap((name) =>
+    partsIn(files, files.join(folder, name), true).map((path) => `${name}/${path}`),
+  );
+  const areParts = isInner || inner.length > 0 || tables.every((name) => PART_NAME.test(name));
+  return areParts ? [...inOrder(tables), ...inner] : [];
+}
+
 export function locationIn(files: FileSystem, path: string): DataLocation {
   return {
     name: path,
     async open(): ReturnType<DataLocation["open"]> {
       if (!isFolder(files, path)) return fileSource(files, path);
       refuseUnfinished(files, path);
-      return folderStore(files, path);
+      return { ...folderStore(files, path), parts: partsIn(files, path) };
     },
   };
 }
@@ -108,8 +132,9 @@ export function locationIn(files: FileSystem, path: string): DataLocation {
 export function filesAt(files: FileSystem, path: string): string[] {
   if (!isFolder(files, path) || holdsAny(files, path, ...ZARR_FILES, PLAN_FILE) || /\.(zarr|SEN3)[\\/]*$/i.test(path))
     return [path];
+  if (partsIn(files, path).length > 0) return [path];
   const names = files.list(path).filter((name) => !/^(\.|~\$)/.test(name));
-  const found = [TABLE_ENDING, CUBE_ENDING, /\.xlsx$/i]
+  const found = [TABLE_ENDING, CUBE_ENDING, TYPED_ENDING, /\.xlsx$/i]
     .map((ending) => names.filter((name) => ending.test(name)))
     .find((some) => some.some((name) => !/^(readme|licen[cs]e)/i.test(name)));
   if (!found) throw new TilthError("file", `The folder ${path} holds no tables, NetCDF files or Zarr stores.`);

@@ -20,6 +20,12 @@ import type { ReadOptions } from "./stored.js";
 export type FileOptions = Omit<Options<"open">, "sites"> & { sites?: Data };
 export type TreeOptions = Options<"openTree">;
 
+type TableContent = Extract<FileContent, { text: string } | { typed: unknown }>;
+
+function holdsTable(content: FileContent): content is TableContent {
+  return "text" in content || "typed" in content;
+}
+
 /** Without its folder and its ending. */
 export function stemOf(name: string): string {
   return name
@@ -53,7 +59,7 @@ async function readSafeProduct(store: Store, location: DataLocation, options: Tr
 }
 
 async function treeIn(
-  content: Exclude<FileContent, { text: string } | { members: unknown }>,
+  content: Exclude<FileContent, TableContent | { members: unknown }>,
   location: DataLocation,
   options: TreeOptions,
 ): Promise<Tree> {
@@ -75,10 +81,12 @@ async function datasetIn(
   const { name } = location;
   const { group, variables, sheet, calendar, dateOrder } = options;
   if (!("text" in content && content.isSheet)) refuseIdle(name, "a workbook", { sheet });
-  if ("text" in content) {
+  if (holdsTable(content)) {
     refuseIdle(name, "NetCDF or Zarr", pickGiven(DECODING, options));
     refuseIdle(name, "a file with groups", { group });
-    return readTable(content.text, { ...options, file: name });
+    if ("text" in content) return readTable(content.text, { ...options, file: name });
+    refuseIdle(name, "a text table", { ...pickGiven(TEXT_TABLE, options), missing: undefined });
+    return content.typed({ ...options, wanted: variables && [...variables, options.by ?? "", options.time ?? ""] });
   }
   refuseIdle(name, "a table", { ...pickGiven(TEXT_TABLE, options), calendar, dateOrder });
   const { datasetInGroups, datasetInTree, splitPaths } = await import("./groups.js");
@@ -138,7 +146,7 @@ async function readTogether(
   for (const location of locations) {
     options.signal?.throwIfAborted();
     const content = await contents(location);
-    areTables &&= "text" in content;
+    areTables &&= holdsTable(content);
     const isZip = "members" in content;
     const found = isZip
       ? await datasetsInZip(
@@ -177,7 +185,7 @@ export async function readTextTable(location: DataLocation, options: FileOptions
 
 export async function readTree(location: DataLocation, options: TreeOptions): Promise<Tree> {
   const content = await soleContentOf(location, decodingOptions(options));
-  if (!("text" in content || "members" in content)) return treeIn(content, location, options);
+  if (!(holdsTable(content) || "members" in content)) return treeIn(content, location, options);
   refuseIdle(location.name, "a SAFE product", { mapping: options.mapping });
   return new Tree("root", { data: await readTogether([location], async () => content, options) });
 }
@@ -189,7 +197,11 @@ export async function readWhole(
 ): Promise<Tree | Dataset> {
   const options = checkOptions("open", given) as FileOptions;
   const content = await soleContentOf(location, options);
-  if ("text" in content || "members" in content || Object.keys(options).some((name) => !Object.hasOwn(READING, name))) {
+  if (
+    holdsTable(content) ||
+    "members" in content ||
+    Object.keys(options).some((name) => !Object.hasOwn(READING, name))
+  ) {
     refuseIdle(location.name, "read as a whole SAFE product", { mapping });
     return readTogether([location], async () => content, options);
   }

@@ -16,7 +16,7 @@ export async function recognise(location: DataLocation, options: FormatOptions):
   const head = file ? await file.read(0, Math.min(8, file.size)) : new Uint8Array();
   const zip = file && isZip(head) ? await (await import("./zip/zip-store.js")).zipStore(file) : undefined;
   const store = "get" in source ? source : zip;
-  const clues = { name: source.name, head, zipped: (await zip?.list("")) ?? [], isFolder: !file };
+  const clues = { name: source.name, head, zipped: (await zip?.list("")) ?? [], isFolder: !file, parts: store?.parts };
   for (const { ending, matches, openFile, openStore } of FORMATS) {
     if (!(matches ? matches(clues) : ending.test(source.name))) continue;
     if (store && openStore) return openStore(store, options);

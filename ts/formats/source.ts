@@ -8,6 +8,8 @@ export interface ByteSource {
   size: number;
   /** Exactly `length` bytes, or a TilthError. */
   read(offset: number, length: number): Promise<Uint8Array>;
+  /** The same without waiting, where the platform can do that. */
+  readSync?(offset: number, length: number): Uint8Array;
   /** Its place on the disk, if it has one. */
   path?: string;
 }
@@ -21,6 +23,8 @@ export interface Store {
   get(key: string, range?: Range): Promise<Uint8Array | undefined>;
   /** A file that can be read in parts, where the store allows that. */
   file?(key: string): Promise<ByteSource | undefined>;
+  /** The paths of its files, if it is a folder that holds one table in parts. */
+  parts?: readonly string[];
   /** The names directly inside a folder ("" is the top), or undefined if the store cannot tell. */
   list(folder: string): Promise<string[] | undefined>;
 }

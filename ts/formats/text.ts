@@ -23,6 +23,15 @@ export function isHdf5(bytes: Uint8Array): boolean {
   return startsWith(bytes, 0x89, 0x48, 0x44, 0x46);
 }
 
+export function isParquet(bytes: Uint8Array): boolean {
+  return startsWith(bytes, 0x50, 0x41, 0x52, 0x31);
+}
+
+/** A file begins with ARROW1, and a stream with the marker of its first message. */
+export function isArrow(bytes: Uint8Array): boolean {
+  return startsWith(bytes, 0x41, 0x52, 0x52, 0x4f, 0x57, 0x31, 0) || startsWith(bytes, 255, 255, 255, 255);
+}
+
 export function refuseLarge(bytes: number, name: string, most = MOST_TEXT_BYTES): void {
   if (bytes > most) throw new TilthError("limit", `${name} is larger than the limit of ${most / 1e6} MB.`);
 }

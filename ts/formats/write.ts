@@ -27,7 +27,7 @@ const LEAST_CHUNK_CELLS = 10_000;
 const MOST_CHUNK_CELLS = 20_000_000;
 
 /** A block is held as numbers, and again as stored. */
-function cellsWithin(options: WriteOptions): number {
+export function cellsWithin(options: WriteOptions): number {
   return Math.ceil(countBytes(withDefaults(WRITING, options).memory) / 16);
 }
 
@@ -110,15 +110,21 @@ export async function writeGroups(
   await sink.finish();
 }
 
-/** A row for each cell of the largest variable, with its coordinates first. */
-export async function* csvOf(given: Dataset, options: WriteOptions, header = true): AsyncGenerator<string> {
-  checkGroup("csvOf", WRITING, pickGiven(WRITING, options));
+/** The variables on the axes of the largest, with their coordinates first. */
+export function inColumnOrder(given: Dataset, options: WriteOptions): Map<string, Cube> {
   const [common, others] = onCommonAxes(given);
   if (others.length > 0)
     options.onWarning?.(`Left out ${listOf(others)}, on other axes. Choose what to write with \`variables\`.`);
   const labelled = withPositions(common);
   const first = [...labelled.sizes.keys(), ...labelled.auxiliary].filter((name) => labelled.variables.has(name));
-  const names = [...new Set([...first, ...labelled.variables.keys()])];
+  return new Map([...first, ...labelled.variables.keys()].map((name) => [name, labelled.get(name)]));
+}
+
+/** A row for each cell of the largest variable. */
+export async function* csvOf(given: Dataset, options: WriteOptions, header = true): AsyncGenerator<string> {
+  checkGroup("csvOf", WRITING, pickGiven(WRITING, options));
+  const labelled = new Dataset(inColumnOrder(given, options), given);
+  const names = [...labelled.variables.keys()];
   const variables = new Map<string, Cube>();
   const finest = new Map<string, number | undefined>();
   for (const name of names) {

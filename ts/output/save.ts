@@ -11,7 +11,14 @@ import { FILES, OVERWRITE, STORE_LAYOUT, WRITING } from "../options/files.js";
 import type { Options } from "../options/table.js";
 import { Figure } from "../plot/figure.js";
 import { writeAtomically } from "../runtime/files.js";
-import { createStore, formatOf, refuseFormat, requireSavable, type Saved } from "../tasks/destinations.js";
+import {
+  createStore,
+  formatOf,
+  isTableFormat,
+  refuseFormat,
+  requireSavable,
+  type Saved,
+} from "../tasks/destinations.js";
 import { fileSystemOf, shell } from "../tasks/file-shell.js";
 
 export type Savable = Fitted | Dataset | Cube | Tree | Figure;
@@ -20,6 +27,9 @@ const SAVABLE = "a fitted model, a dataset, a cube, a tree or a figure";
 /** The options that each format of data takes, besides those that apply to any file. */
 const FORMAT_OPTIONS = {
   csv: WRITING,
+  parquet: WRITING,
+  arrow: WRITING,
+  "arrow stream": WRITING,
   netcdf: { ...WRITING, chunks: STORE_LAYOUT.chunks },
   zarr: { ...WRITING, ...STORE_LAYOUT },
 };
@@ -36,8 +46,8 @@ async function drawFigure(figure: Figure, path: string): Promise<string | Uint8A
 }
 
 /**
- * Writes a fitted model as .tilth, a figure as SVG or PNG, or data as CSV, NetCDF-4 (.nc) or Zarr (.zarr), a block at a
- * time.
+ * Writes a fitted model as .tilth, a figure as SVG or PNG, or data as CSV, Parquet, Arrow, NetCDF-4 (.nc) or Zarr
+ * (.zarr), a block at a time.
  *
  * @example
  * ```js
@@ -56,6 +66,10 @@ export async function save(what: Savable, path: string, given?: Options<"save">)
   if (what instanceof Figure) return writeAtomically(files, path, [await drawFigure(what, path)], overwrite);
   if (what instanceof Fitted) return writeAtomically(files, path, [await what.toBytes()], overwrite);
   if (format === "csv") return writeAtomically(files, path, csvOf(asDataset(what as Dataset), options), overwrite);
+  if (isTableFormat(format)) {
+    const { typedBytes } = await import("../formats/typed/write.js");
+    return writeAtomically(files, path, typedBytes([asDataset(what as Dataset)], format, options), overwrite);
+  }
   return createStore(path, options, (sink) =>
     writeGroups(what instanceof Tree ? what : asDataset(what), sink, options),
   );

@@ -43,6 +43,8 @@ export interface FileSystem {
   readSync(path: string): Uint8Array;
   /** Fills `bytes` from this offset on, and returns how many of them the file had. */
   readInto(path: string, offset: number, bytes: Uint8Array): Promise<number>;
+  /** The same without waiting, for the columns of a table that are read when they are first used. */
+  readIntoSync?(path: string, offset: number, bytes: Uint8Array): number;
 
   /** With `isDurable`, the file survives a loss of power once this has returned. */
   write(path: string, pieces: Pieces, isDurable?: boolean): Promise<void>;

@@ -3,6 +3,7 @@ import { TilthError } from "../core/errors.js";
 import { giveBack } from "../data/spares.js";
 import { ZARR_FILES } from "../formats/list.js";
 import type { Sink } from "../formats/stored.js";
+import type { TypedFormat } from "../formats/typed/write.js";
 import { STORE_LAYOUT } from "../options/files.js";
 import { withDefaults } from "../options/option.js";
 import type { Options } from "../options/table.js";
@@ -14,23 +15,42 @@ export type Saved = "fitted model" | "table" | "dataset" | "figure" | "report";
 
 const ENDINGS = {
   "fitted model": ".tilth",
-  table: ".csv",
-  dataset: ".csv, .nc or .zarr",
+  table: ".csv, .parquet or .arrow",
+  dataset: ".csv, .parquet, .arrow, .nc or .zarr",
   figure: ".svg or .png",
   report: ".html",
 };
 
-export function formatOf(path: string): "zarr" | "netcdf" | "csv" {
-  if (/\.zarr[\\/]*$/i.test(path)) return "zarr";
-  return /\.nc4?$/i.test(path) ? "netcdf" : "csv";
+const FORMAT_ENDINGS = [
+  ["zarr", /\.zarr[\\/]*$/i],
+  ["netcdf", /\.nc4?$/i],
+  ["parquet", /\.(parquet|pq)$/i],
+  ["arrow", /\.(arrow|feather|ipc)$/i],
+  ["arrow stream", /\.arrows$/i],
+] as const;
+
+export type SavedFormat = (typeof FORMAT_ENDINGS)[number][0] | "csv";
+
+export function formatOf(path: string): SavedFormat {
+  return FORMAT_ENDINGS.find(([, ending]) => ending.test(path))?.[0] ?? "csv";
+}
+
+/** Whether the format holds arrays in groups. */
+export function isStoreFormat(format: SavedFormat): format is "zarr" | "netcdf" {
+  return format === "zarr" || format === "netcdf";
+}
+
+/** Whether it holds rows and columns. */
+export function isTableFormat(format: SavedFormat): format is TypedFormat | "csv" {
+  return !isStoreFormat(format);
 }
 
 function suits(path: string, kind: Saved): boolean {
   if (/\.(svg|png)$/i.test(path)) return kind === "figure";
   if (/\.html?$/i.test(path)) return kind === "report";
-  if (kind === "fitted model") return !/\.(csv|tsv|eq|json|onnx|nc|zarr)$/i.test(path);
-  if (/\.(tilth|eq|xlsx?|parquet|json|gz|zip|onnx)$/i.test(path)) return false;
-  return kind === "dataset" || (kind === "table" && formatOf(path) === "csv");
+  if (kind === "fitted model") return formatOf(path) === "csv" && !/\.(csv|tsv|eq|json|onnx)$/i.test(path);
+  if (/\.(tilth|eq|xlsx?|json|gz|zip|onnx)$/i.test(path)) return false;
+  return kind === "dataset" || (kind === "table" && isTableFormat(formatOf(path)));
 }
 
 /** Called before long work too, so that its result cannot be lost to a wrong path. */
@@ -103,7 +123,7 @@ async function sinkAt(files: FileSystem, temporary: string, path: string, option
 
 /** Has `write` fill a NetCDF file or a Zarr store, which appears at its path only if that succeeds. */
 export function createStore(path: string, options: SaveOptions, write: (sink: Sink) => Promise<void>): Promise<void> {
-  if (formatOf(path) === "csv") throw new TilthError("option", `${path} must end in .zarr or .nc.`);
+  if (!isStoreFormat(formatOf(path))) throw new TilthError("option", `${path} must end in .zarr or .nc.`);
   const files = fileSystemOf(options);
   requireSavable(files, path, "dataset", options.overwrite);
   return createAtomically(files, path, options.overwrite, async (temporary) => {

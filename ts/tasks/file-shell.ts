@@ -11,6 +11,8 @@ export interface FileShell<Source = string> {
   disk?: FileSystem;
   /** Finds whatever is no path in a file system. By default, that must be an address. */
   locate?(source: Source, options: RemoteOptions): DataLocation;
+  /** What the path "-" stands for. Only the command has it. */
+  standardInput?: DataLocation;
   readNetcdf4?: DataLocation["netcdf4"];
   /** `name` is what messages call the file. */
   createNetcdf4?(files: FileSystem, path: string, name: string): Promise<Sink>;

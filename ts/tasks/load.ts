@@ -13,7 +13,7 @@ import type { Options } from "../options/table.js";
 import type { FileSystem } from "../runtime/files.js";
 import { Approaches } from "./approaches.js";
 import type { BuiltInModels } from "./built-in.js";
-import { formatOf } from "./destinations.js";
+import { formatOf, isTableFormat } from "./destinations.js";
 import { loadBuiltIn, shell } from "./file-shell.js";
 import { type OpenOptions, open } from "./open.js";
 
@@ -82,7 +82,7 @@ export async function load(nameOrPath: string, given?: LoadOptions): Promise<Mod
 export async function openParameterTable(given: string | Data, reading: OpenOptions): Promise<Dataset> {
   if (typeof given !== "string") return asDataset(given);
   // Parameters have nothing in common, so a bound such as -999 among small ones is no sign of a gap code.
-  const missing = formatOf(given) === "csv" ? [-9999] : undefined;
+  const missing = isTableFormat(formatOf(given)) ? [-9999] : undefined;
   return open(given, { ...reading, missing });
 }
 

@@ -6,6 +6,7 @@ import { timeAxisOf } from "../data/period.js";
 import type { Data } from "../data/table.js";
 import type { Tree } from "../data/tree.js";
 import { isAddress, locationAt } from "../formats/address.js";
+import { TYPED_ENDING } from "../formats/list.js";
 import { filesAt, locationIn, readJson } from "../formats/local.js";
 import { readFiles, readTree, type TreeOptions } from "../formats/open.js";
 import type { DataLocation } from "../formats/recognise.js";
@@ -21,6 +22,7 @@ function isPath(source: unknown): source is string {
 
 export function locate<Source>(within: FileShell<Source>, source: Source, options: TreeOptions): DataLocation {
   const { files = within.disk } = options;
+  if (source === "-" && within.standardInput) return { ...within.standardInput, netcdf4: within.readNetcdf4 };
   const location =
     files && isPath(source)
       ? locationIn(files, source)
@@ -50,7 +52,8 @@ export async function readAllVariables(
 async function openToJoin(within: FileShell<string>, source: string | Data, options: OpenOptions): Promise<Data> {
   if (typeof source !== "string") return source;
   const { files, s3, onWarning, signal, calendar, dateOrder, decimal, missing } = options;
-  const ofText = /\.(nc4?|zarr)\b/i.test(source) ? {} : { calendar, dateOrder, decimal, missing };
+  const ofTable = /\.(nc4?|zarr|tiff?)\b/i.test(source) ? {} : { calendar, dateOrder, decimal, missing };
+  const ofText = TYPED_ENDING.test(source) ? { ...ofTable, decimal: undefined } : ofTable;
   const data = await openIn<string>(within, source, { files, s3, onWarning, signal, ...ofText });
   const isOnePlace = [...data.sizes].every(([dim, length]) => length === 1 || dim === timeAxisOf(data));
   if (data.isTable || !(isOnePlace || options.by)) return data;

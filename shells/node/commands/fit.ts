@@ -19,6 +19,7 @@ import { type Inputs, MODEL_ARGUMENT, openInputs, requireData } from "./inputs.j
 import {
   CHECKPOINT,
   checkStoreFlags,
+  FORMAT_FLAG,
   fileFlag,
   openCheckpoint,
   outFlag,
@@ -45,6 +46,7 @@ const FIT_FLAGS = withTargetFlags({
   ...TRY_FLAGS,
   each: { type: SWITCH, help: "Calibrate every site or pixel on its own.", heading: "Search" },
   out: outFlag("Save the fitted model as a .tilth file or, with --each, the parameters as .csv, .nc or .zarr."),
+  ...FORMAT_FLAG,
   ...RESULT_FLAGS,
   saveParameters: SAVE_PARAMETERS,
   saveFront: fileFlag("With --method nsga2, write the Pareto front as a table, for --ensemble.", "table"),
@@ -114,6 +116,7 @@ export const fitCommand = defineCommand({
       refuseGiven(flags, ["saveFront"], "is for one fit by the method nsga2.");
     if (flags.each && (flags.saveParameters ?? flags.report))
       throw new TilthError("option", "With `each`, `out` holds the parameters, and tilth plot draws them.");
+    if (!flags.each || flags.candidates) refuseGiven(flags, ["format"], "is for the table that `each` prints.");
     if (flags.each || flags.candidates) refuseGiven(flags, ["profile", "interval"], "is for a single fit.");
     if (flags.candidates) return (await import("./structures.js")).chooseStructure(flags, path);
     refuseGiven(flags, Object.keys(TRY_FLAGS), "needs `candidates`.");

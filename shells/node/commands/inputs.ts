@@ -31,7 +31,7 @@ export const READING_FLAGS = group("Data", {
 export const DATA_FLAGS = group("Data", {
   data: {
     type: TEXTS,
-    help: "Tables, NetCDF files or Zarr stores, or a folder of them. Several are a site each.",
+    help: "Tables, NetCDF files or Zarr stores, a folder of them, or - for standard input. Several are a site each.",
     flag: "-d, --data",
     placeholder: "files...",
   },

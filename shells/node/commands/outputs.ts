@@ -1,17 +1,18 @@
 // The flags that say where results go, and the writing or printing of data.
 import { existsSync } from "node:fs";
 import { listOf, plural, quote, TilthError } from "../../../ts/core/errors.js";
-import type { Dataset } from "../../../ts/data/dataset.js";
+import { toColumns } from "../../../ts/data/columns.js";
+import { Dataset } from "../../../ts/data/dataset.js";
 import { asDataset } from "../../../ts/data/table.js";
 import { Tree } from "../../../ts/data/tree.js";
-import { csvOf } from "../../../ts/formats/write.js";
+import { csvOf, inColumnOrder, type WriteOptions } from "../../../ts/formats/write.js";
 import { refuseGiven } from "../../../ts/options/check.js";
 import { OVERWRITE, STORE_LAYOUT } from "../../../ts/options/files.js";
 import { CHECKPOINTS, type CheckpointOptions } from "../../../ts/options/job.js";
 import { type Given, group, type Option } from "../../../ts/options/option.js";
-import { SWITCH, TEXT } from "../../../ts/options/value-types.js";
+import { choice, SWITCH, TEXT } from "../../../ts/options/value-types.js";
 import { save } from "../../../ts/output/save.js";
-import { formatOf, requireSavable, type Saved } from "../../../ts/tasks/destinations.js";
+import { formatOf, isStoreFormat, requireSavable, type Saved } from "../../../ts/tasks/destinations.js";
 import { summarise } from "../../../ts/tasks/summarise.js";
 import { readBytes, requireWritable, writeAtomically } from "../disk.js";
 import { disk } from "../file-system.js";
@@ -32,7 +33,19 @@ export function outFlag(help: string, saves?: Saved): Flag & Option<string> {
 export const JSON_FLAG = group("Results", { json: { type: SWITCH, help: "Print the result as JSON." } });
 export const RESULT_FLAGS = { ...OVERWRITE, ...JSON_FLAG };
 
-export const DATA_OUT = { out: outFlag("A .csv, .nc or .zarr to write. By default CSV is printed."), ...RESULT_FLAGS };
+export const FORMAT_FLAG = group("Results", {
+  format: {
+    type: choice("format", ["csv", "arrow", "json"]),
+    help: "How to print the table: csv, arrow or json.",
+    placeholder: "name",
+  },
+});
+
+export const DATA_OUT = {
+  out: outFlag("A .csv, .parquet, .arrow, .nc or .zarr to write. By default CSV is printed."),
+  ...FORMAT_FLAG,
+  ...RESULT_FLAGS,
+};
 export const STORE_FLAGS = { ...DATA_OUT, ...STORE_LAYOUT };
 export type StoreFlags = Given<typeof STORE_FLAGS>;
 
@@ -60,7 +73,12 @@ function pathOf({ out }: StoreFlags): string | undefined {
 export function checkStoreFlags(flags: StoreFlags): string | undefined {
   const path = pathOf(flags);
   const format = formatOf(path ?? "");
-  if (format === "csv") refuseGiven(flags, ["chunks"], "needs an `out` that ends in .zarr or .nc.");
+  if (path !== undefined)
+    refuseGiven(flags, ["format"], "is for what is printed. The ending of `out` gives a file's format.");
+  if (flags.json && flags.format && flags.format !== "json") refuseGiven(flags, ["format"], "cannot go with `json`.");
+  if (flags.format === "arrow" && process.stdout.isTTY)
+    throw new TilthError("option", "Arrow is binary, and is not printed to a terminal. Pipe it on, or give `out`.");
+  if (!isStoreFormat(format)) refuseGiven(flags, ["chunks"], "needs an `out` that ends in .zarr or .nc.");
   if (format !== "zarr") refuseGiven(flags, ["zarrFormat"], "needs an `out` that ends in .zarr.");
   if (path !== undefined) requireSavable(disk, path, "dataset", flags.overwrite);
   return path;
@@ -90,17 +108,23 @@ export async function describeWritten(
     : note(`Wrote ${listOf(written.names) || quote(name)} to ${out}.`);
 }
 
-/** Saves data where the flags say, or prints them as CSV. */
+async function printTable(data: Dataset, { format = "csv" }: StoreFlags, options: WriteOptions): Promise<void> {
+  if (format === "csv") return print(csvOf(data, options));
+  if (format === "json") return printJson(toColumns(await new Dataset(inColumnOrder(data, options), data).load()));
+  return print((await import("../../../ts/formats/typed/write.js")).typedBytes([data], "arrow stream", options));
+}
+
+/** Saves data where the flags say, or prints them. */
 export async function writeData(whole: Dataset | Tree, flags: StoreFlags, name = "the result"): Promise<void> {
   const path = pathOf(flags);
   const options = optionsFor("save", flags);
-  const isTable = formatOf(path ?? "") === "csv";
+  const isTable = !isStoreFormat(formatOf(path ?? ""));
   const data = isTable ? topDataset(whole, name) : whole;
   if (isTable && whole instanceof Tree && whole.children.size > 0)
     warn(`Left out the groups ${listOf(whole.children.keys())}.`);
   if (path === undefined) {
-    refuseGiven(flags, ["json"], "describes what was written, so it needs `out`.");
-    return print(csvOf(data as Dataset, { ...options, onProgress: undefined }));
+    if (flags.format !== "json") refuseGiven(flags, ["json"], "describes what was written, so it needs `out`.");
+    return printTable(data as Dataset, flags, { ...options, onProgress: undefined });
   }
   await save(data, path, options);
   return describeWritten(data, path, flags, name);

@@ -2,6 +2,7 @@
 // covers whatever a flag, a model or an experiment leads to.
 import { TilthError } from "../../../ts/core/errors.js";
 import { filesAt } from "../../../ts/formats/local.js";
+import { DATA } from "../../../ts/options/value-types.js";
 import { isFolder } from "../../../ts/runtime/files.js";
 import { formatOf, inputGuard, requireSavable } from "../../../ts/tasks/destinations.js";
 import { disk } from "../file-system.js";
@@ -9,6 +10,7 @@ import { running } from "./flag-names.js";
 
 /** A flag with such a name writes, even if it is not marked `isWritten`. */
 const WRITING_NAMES = /^(out|parts|save[A-Z]\w+)$/;
+const READING_NAMES = ["data", "sites", "join", "covariates"];
 /** The flags that exist to bring another flag's file up to date. */
 const UPDATES: Record<string, string> = { saveStates: "restart", saveParameters: "parameters" };
 /** A store may have millions of chunks, and its metadata are read before any of them. */
@@ -67,12 +69,21 @@ function noteInput(path: string): void {
   if (!CHUNK_NAME.test(path)) inputs.add(path);
 }
 
+async function prepareStandardInput(args: readonly string[]): Promise<void> {
+  const { flags, parsed } = running;
+  const read = Object.keys(parsed).filter((name) => READING_NAMES.includes(name) || flags[name].type === DATA);
+  const uses = [args, ...read.map((name) => parsed[name])].flat().filter((path) => path === "-").length;
+  if (uses > 1) throw new TilthError("option", 'Standard input can be read only once, so only one file can be "-".');
+  if (uses > 0) (await import("./standard-input.js")).offerStandardInput();
+}
+
 /** Called before any work, so that no result is refused at the end. `isModel` says whether the argument is a model. */
 export async function checkPaths(args: readonly string[], isModel: boolean): Promise<void> {
   const { flags, parsed } = running;
   const written = Object.entries(parsed).filter(
     ([name, path]) => (flags[name].isWritten || WRITING_NAMES.test(name)) && typeof path === "string",
   ) as [string, string][];
+  await prepareStandardInput(args);
   const writers = new Map<string, string>();
   for (const [name, path] of written) {
     const realPath = await disk.realPath(path);

@@ -8,6 +8,7 @@ import type { LazySites } from "../../../ts/data/lazy-sites.js";
 import { Fitted } from "../../../ts/fitted/fitted.js";
 import { asRun, type PlainRunOptions } from "../../../ts/fitted/simulate.js";
 import { sourceOf } from "../../../ts/fitted/source.js";
+import type { TypedFormat } from "../../../ts/formats/typed/write.js";
 import { csvOf } from "../../../ts/formats/write.js";
 import { checkOptions, refuseGiven } from "../../../ts/options/check.js";
 import { MEMBERS } from "../../../ts/options/filtering.js";
@@ -18,7 +19,7 @@ import { OPTIONS } from "../../../ts/options/table.js";
 import { SWITCH } from "../../../ts/options/value-types.js";
 import { save } from "../../../ts/output/save.js";
 import { Warnings } from "../../../ts/runtime/warnings.js";
-import { formatOf } from "../../../ts/tasks/destinations.js";
+import { formatOf, isTableFormat, type SavedFormat } from "../../../ts/tasks/destinations.js";
 import { parameterMaps, predict, run, runInParts, sitesInTurn } from "../../../ts/tasks/run.js";
 import { writeAtomically } from "../disk.js";
 import { defineCommand, optionsFor, refuseAllBut } from "./command.js";
@@ -65,21 +66,35 @@ async function writeStates(
     await save(await finalStates(model, data, { ...options, interval, draws, reportFrom }), saveStates, { overwrite });
 }
 
+function formatFor({ format }: StoreFlags, out = ""): SavedFormat {
+  return format === "arrow" ? "arrow stream" : formatOf(out);
+}
+
+function printsJson({ json, format }: StoreFlags, out?: string): boolean {
+  return !out && (json || format === "json");
+}
+
 /** Writes or prints each part as it comes, since the whole of an ensemble may not fit in memory. */
-async function writeCsv(parts: AsyncIterable<Dataset> | Dataset[], flags: StoreFlags, out?: string): Promise<void> {
+async function writeTable(parts: AsyncIterable<Dataset> | Dataset[], flags: StoreFlags, out?: string): Promise<void> {
   let rows = 0;
   let columns: string[] = [];
   let attrs: Dataset["attrs"] = {};
-  async function* lines(): AsyncGenerator<string> {
+  async function* counted(): AsyncGenerator<Dataset> {
     for await (const part of parts) {
-      yield* csvOf(part, { signal: cancelOnInterrupt() }, rows === 0);
+      yield part;
       rows += cellCount(part);
       columns = [...part.variables.keys()];
       attrs = part.attrs;
     }
   }
-  if (!out) return print(lines());
-  await writeAtomically(out, lines(), flags.overwrite);
+  async function* pieces(): AsyncGenerator<string | Uint8Array> {
+    const options = { signal: cancelOnInterrupt() };
+    const format = formatFor(flags, out) as TypedFormat | "csv";
+    if (format === "csv") for await (const part of counted()) yield* csvOf(part, options, rows === 0);
+    else yield* (await import("../../../ts/formats/typed/write.js")).typedBytes(counted(), format, options);
+  }
+  if (!out) return print(pieces());
+  await writeAtomically(out, pieces(), flags.overwrite);
   const { engine, device } = attrs;
   if (flags.json) return printJson({ out, rows, columns, engine, device });
   const what = engine ? "equations" : "networks";
@@ -116,13 +131,14 @@ async function simulate(task: "run" | "predict", inputs: Inputs, flags: Simulati
   const plainRun = task === "run" ? options : asRun(sourceOf(model), options);
   const whole = (): Promise<Dataset> =>
     plainRun ? run(model, data, plainRun) : predict(model as Fitted, data, options);
-  if (flags.json && !out) return printJson(toColumns(await (await whole()).load()));
-  if (formatOf(out ?? "") !== "csv") return writeData(await whole(), flags);
-  if (!plainRun) return writeCsv([await whole()], flags, out);
+  if (printsJson(flags, out)) return printJson(toColumns(await (await whole()).load()));
+  const format = formatFor(flags, out);
+  if (!isTableFormat(format)) return writeData(await whole(), flags);
+  if (!plainRun) return writeTable([await whole()], flags, out);
   const parts = runInParts(model, data, plainRun);
   // The periods of a reduction start at midnight, whatever the times of the data.
-  const sites = plainRun.reduce ? undefined : sitesInTurn(data, plainRun);
-  return writeCsv(sites ? withDatesAsText(parts, sites) : parts, flags, out);
+  const sites = plainRun.reduce || format !== "csv" ? undefined : sitesInTurn(data, plainRun);
+  return writeTable(sites ? withDatesAsText(parts, sites) : parts, flags, out);
 }
 
 async function simulateMembers(inputs: Inputs, flags: SimulationFlags & Given<typeof MEMBERS>): Promise<void> {
@@ -135,8 +151,8 @@ async function simulateMembers(inputs: Inputs, flags: SimulationFlags & Given<ty
     dataOrSteps(inputs, flags),
     checkOptions("run", options),
   );
-  if (flags.json && !out) await printJson(toColumns(results));
-  else if (formatOf(out ?? "") === "csv") await writeCsv([results], flags, out);
+  if (printsJson(flags, out)) await printJson(toColumns(results));
+  else if (isTableFormat(formatFor(flags, out))) await writeTable([results], flags, out);
   else await writeData(results, flags);
   if (flags.saveStates) await save(states(), flags.saveStates, { overwrite: flags.overwrite });
 }

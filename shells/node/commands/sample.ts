@@ -1,11 +1,12 @@
 // `sample`.
 
 import { plural, TilthError } from "../../../ts/core/errors.js";
+import { refuseGiven } from "../../../ts/options/check.js";
 import type { TargetOptions } from "../../../ts/options/costs.js";
 import { type Given, pickGiven } from "../../../ts/options/option.js";
 import { OPTIONS } from "../../../ts/options/table.js";
 import { SWITCH } from "../../../ts/options/value-types.js";
-import { formatOf, requireSavable } from "../../../ts/tasks/destinations.js";
+import { formatOf, isStoreFormat, requireSavable } from "../../../ts/tasks/destinations.js";
 import { disk } from "../file-system.js";
 import { type Fitted, type Marginal, sample, save, synthesise } from "../index.js";
 import { defineCommand, optionsFor, refuseAllBut } from "./command.js";
@@ -15,6 +16,7 @@ import {
   CHECKPOINT,
   checkStoreFlags,
   DATA_OUT,
+  FORMAT_FLAG,
   fileFlag,
   openCheckpoint,
   outFlag,
@@ -37,6 +39,7 @@ const SAMPLE_FLAGS = withInputFlags({
   transform: { ...PER_TARGET.transform, heading },
   synthetic: { type: SWITCH, help: "Draw observations for the rows of the data, in place of a posterior.", heading },
   out: outFlag("Save the model with its posterior as a .tilth file or, with --synthetic, the data."),
+  ...FORMAT_FLAG,
   ...RESULT_FLAGS,
   saveDraws: fileFlag("Write the draws for ArviZ, as .nc or .zarr.", "dataset"),
   report: REPORT,
@@ -95,8 +98,9 @@ async function writeSynthetic(flags: SampleFlags, path: string): Promise<void> {
 
 async function samplePosterior(flags: SampleFlags, path: string): Promise<void> {
   const { out, overwrite, saveDraws, learn } = flags;
+  refuseGiven(flags, ["format"], "needs `synthetic`.");
   if (out !== undefined) requireSavable(disk, out, "fitted model", overwrite);
-  if (saveDraws && formatOf(saveDraws) === "csv")
+  if (saveDraws && !isStoreFormat(formatOf(saveDraws)))
     throw new TilthError("option", `${saveDraws} must end in .nc or .zarr.`);
   const inputs = await withLikelihoods(await openInputs(path, flags), flags);
   const options = { ...inputs.options, ...optionsFor("sample", flags) };

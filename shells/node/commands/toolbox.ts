@@ -1,7 +1,7 @@
 // The commands that work on data alone: `aggregate`, `mask`, `altitude`, `space-for-time` and `folds`.
 
 import { OPTIONS } from "../../../ts/options/table.js";
-import { formatOf } from "../../../ts/tasks/destinations.js";
+import { formatOf, isTableFormat } from "../../../ts/tasks/destinations.js";
 import { foldTable } from "../../../ts/tasks/fold-table.js";
 import { windowTable } from "../../../ts/tasks/tables.js";
 import { aggregate, altitudeIndicators, type Dataset, mask, spaceForTime } from "../index.js";
@@ -26,7 +26,7 @@ async function openDataset(paths: string[], flags: FileFlags & StoreFlags): Prom
 /** A moving window writes a store itself, block by block. A table is written from memory. */
 async function writeWindows(flags: StoreFlags, compute: (path?: string) => Promise<Dataset>): Promise<void> {
   const { out = "" } = flags;
-  if (formatOf(out) === "csv") return writeData(windowTable(await compute()), flags);
+  if (isTableFormat(formatOf(out))) return writeData(windowTable(await compute()), flags);
   return describeWritten(await compute(out), out, flags);
 }
 
