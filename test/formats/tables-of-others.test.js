@@ -245,3 +245,14 @@ test("a server takes the options with a CSV body, and passes on the warnings", a
   expect((await post("/score", "obs,sim\n-999,1\n1,2\n3,3\n")).warnings[0]).toContain("Took -999");
   expect((await post("/models/copy/simulate", '{"data":{"x":[1]},"header":1}', "application/json")).status).toBe(422);
 });
+
+test("a row of empty cells is not left out silently, unless dates or the table's end show it", () => {
+  const warningsOf = (text) => {
+    const warnings = [];
+    parseCsv(text, { onWarning: (message) => warnings.push(message) });
+    return warnings;
+  };
+  expect(warningsOf("x,y\n1,2\n,\n3,4\n")).toEqual([expect.stringMatching(/1 row of empty cells.*line 3/)]);
+  expect(warningsOf("x,y\n1,2\n\n3,4\n,\n")).toEqual([]);
+  expect(warningsOf("date,y\n2001-01-01,2\n,\n2001-01-02,4\n")).toEqual([]);
+});

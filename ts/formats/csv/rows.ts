@@ -49,6 +49,19 @@ function warnOfHashes(comments: Line[], rows: Line[], dialect: Dialect, { file, 
     onWarning?.(`Kept ${where(likeComments)} despite the # at the start. To make a comment, put a space after the #.`);
 }
 
+/** Without dates, nothing else would show that a step is missing. */
+function warnOfEmptyRows(
+  empty: number[],
+  kept: number[],
+  { shape }: Dialect,
+  { file, onWarning }: ReadingOptions,
+): void {
+  const between = empty.filter((line) => line > kept[0] && line < kept[kept.length - 1]);
+  if (between.length === 0 || shape.dateColumn !== undefined) return;
+  const rows = `${plural(between.length, "row")} of empty cells in ${file} (first at line ${between[0]})`;
+  onWarning?.(`Left out ${rows}. To keep such a row as a gap, write NA in one of its cells.`);
+}
+
 /** The columns in `textual` are given as text. Those that turn out to hold text or codes are added to them. */
 export function readRows(text: string, dialect: Dialect, textual: Set<number>, options: ReadingOptions): Body {
   const { names, delimiter, decimalComma } = dialect;
@@ -56,6 +69,7 @@ export function readRows(text: string, dialect: Dialect, textual: Set<number>, o
   const lines: number[] = [];
   const comments: Line[] = [];
   const hashed: Line[] = [];
+  const emptyRows: number[] = [];
   let blankLines = 0;
   const refuse = ({ line }: Line, cause: string): never => {
     throw new TilthError("data", `${options.file}, line ${line}: ${cause}.`);
@@ -64,6 +78,7 @@ export function readRows(text: string, dialect: Dialect, textual: Set<number>, o
     const { cells } = line;
     if (isBlank(line)) {
       blankLines++;
+      if (cells.length > 1) emptyRows.push(line.line);
       continue;
     }
     if (isComment(line, dialect)) {
@@ -89,6 +104,7 @@ export function readRows(text: string, dialect: Dialect, textual: Set<number>, o
   if (columns.some((cells, index) => textual.has(index) && typeof cells[0] === "number"))
     return readRows(text, dialect, textual, options);
   warnOfHashes(comments, hashed, dialect, options);
+  warnOfEmptyRows(emptyRows, lines, dialect, options);
   return {
     columns: columns.map((cells, index) =>
       textual.has(index) ? (cells as string[]) : Float64Array.from(cells as number[]),
