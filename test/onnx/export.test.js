@@ -112,14 +112,15 @@ test("a gap or a stray class gives NaN, and never the other side of a condition"
   });
 });
 
-test("checks become outputs, and defaults of inputs are named", async () => {
+test("checks become outputs, and only `set` makes an input optional", async () => {
   const model = parseModel('input x, co2 default 400\ncheck x >= 0 "x is negative"\noutput y = x * co2');
-  const { onnx, warnings } = await exportWithWarnings(model);
+  expect((await runExport(await exportOnnx(model), { x: [2], co2: [3] })).y).toEqual([6]);
+  const { onnx, warnings } = await exportWithWarnings(model, { set: { co2: 400 } });
   expect(await runExport(onnx, { x: [1, -1, 2, 3] }, 2)).toEqual({
     y: [400, -400, 800, 1200],
     "check:1": [1, Infinity],
   });
-  expect(warnings).toMatch(/co2 = 400.*check:1/s);
+  expect(warnings).toMatch(/^A graph cannot stop .* check:1.$/);
   expect((await exportWithWarnings(parseModel(BUCKET))).warnings).toBe("");
 });
 
@@ -132,6 +133,12 @@ test("what a fit did around its equations is said, and its spin-up makes the sta
   const { water } = await runExport(onnx, { rain: [1], "start:water": [10] });
   expectClose(water, [10 * fitted.parameters.k + 1], 1e-12);
   expect(metadataOf(onnx).equations).toBe(BUCKET);
+});
+
+test("with `requireInputs`, ONNX Runtime for Node takes parameters and start states", async () => {
+  const onnx = await exportOnnx(parseModel(BUCKET), { requireInputs: true });
+  const { water } = await runExport(onnx, { rain: [1, 1], k: [0.1, 0.2], "start:water": [10, 20] }, 2);
+  expect(water).toEqual([2, 5]);
 });
 
 test("a posterior is exported as its centre, and runs its draws on the engine", async () => {

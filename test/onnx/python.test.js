@@ -1,9 +1,9 @@
-import { writeFileSync } from "node:fs";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportOnnx, load, parseModel, run, table, train } from "tilth";
 import { expect, test } from "vitest";
 import { expectClose, folderWith, tilth } from "../support/helpers.js";
-import { describeJudges } from "../support/needs.js";
+import { describeJudges, root } from "../support/needs.js";
 import { judge } from "../support/python.js";
 import { weather } from "../support/weather.js";
 
@@ -99,5 +99,17 @@ describeJudges("in Python", () => {
       for (const output of outputs)
         for (const series of results[name][output]) expectClose(series, core.numbers(output), tolerance, 1e-3);
     }
+  });
+
+  test("the manual's example prints what the page shows", () => {
+    const [, code, shown] = /```python\n(.*?)```\s+```text\n(.*?)```/s.exec(readFileSync(root("docs/onnx.md"), "utf8"));
+    const folder = folderWith();
+    cpSync(root("examples"), join(folder, "examples"), { recursive: true });
+    tilth(folder, "export gr4j --set X1=220,X2=-1.5,X3=60,X4=2.4 --out gr4j.onnx");
+    const script = `import contextlib, io, os
+os.chdir(sys.argv[1])
+with contextlib.redirect_stdout(io.StringIO()) as printed: exec(sys.argv[2])
+print(json.dumps(printed.getvalue()))`;
+    expect(judge(script, folder, code)).toBe(shown);
   });
 });

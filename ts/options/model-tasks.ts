@@ -82,6 +82,8 @@ export const MODEL_TASKS = {
     set: { ...INPUTS.set },
     /** The length of a step in days, for dt and rates. By default it is that of the fit, or else 1. */
     step: { ...INPUTS.step },
+    /** Make no input optional. ONNX Runtime for JavaScript cannot be given an optional one. */
+    requireInputs: { type: SWITCH, heading: "Model" },
     ...WARNINGS,
   },
   finalStates: {

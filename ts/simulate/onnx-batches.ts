@@ -67,13 +67,13 @@ class OnnxBatchRunner {
     const states = new Map(
       system.states.map((state, at) => [
         state,
-        { start: { name: startName(String(at)) }, end: { name: endName(String(at)) }, isOptional: false },
+        { start: { name: startName(String(at)) }, end: { name: endName(String(at)) } },
       ]),
     );
     const renamed = (results: Map<string, Node>): Map<string, Node> =>
       new Map([...results].map(([name, node]) => [`result:${name}`, node]));
     const named = { ...system, outputs: renamed(system.outputs), finals: renamed(system.finals) };
-    return writeSystem({ system: named, precision: plan.bound.precision, inputs, states }).finish();
+    return writeSystem({ system: named, precision: plan.bound.precision, inputs, states, requiresAll: true }).finish();
   }
 
   async run(session: Session, batch: LaneBatch, pause: () => Promise<void>): Promise<BatchResults> {

@@ -9,7 +9,7 @@ const { ATTRIBUTE, DATA_TYPES, DIMENSION, GRAPH, METADATA, MODEL, NODE, OPSET, T
 /** A name stands for a length that is settled at run time, and an empty one for any length. */
 export type TensorShape = readonly (number | string)[];
 /** Integers, or the bytes of a graph. */
-type Attributes = Record<string, number | Uint8Array>;
+type NodeAttributes = Record<string, number | Uint8Array>;
 
 function dimension(size: number | string): Uint8Array {
   if (size === "") return encodeMessage();
@@ -77,7 +77,7 @@ export class OnnxWriter {
   }
 
   /** Returns the name of the node's first output. Without `outputs` it has one, under a name that is made up. */
-  node(opType: string, input: string[], attributes: Attributes = {}, outputs?: string[]): string {
+  node(opType: string, input: string[], attributes: NodeAttributes = {}, outputs?: string[]): string {
     const name = `${this.prefix}${opType}${this.nodes.length}`;
     const ends: Field[] = [...repeatField(NODE.input, input), ...repeatField(NODE.output, outputs ?? [name])];
     const settings = repeatField(NODE.attribute, Object.entries(attributes).map(attribute));

@@ -95,7 +95,7 @@ export async function exportOnnx(given: Model | Fitted, asked: ExportOptions = {
     state,
     {
       start: { name: starts[at].name, description: noteOf(starts[at]) },
-      isOptional: spinup === undefined || !state.isSpun,
+      isRequired: spinup !== undefined && state.isSpun,
     },
   ]);
   const onnx = writeSystem({
@@ -105,6 +105,7 @@ export async function exportOnnx(given: Model | Fitted, asked: ExportOptions = {
     states: new Map(graphStates),
     networks: [...networks.used.values()],
     descriptions: new Map(results.map((result) => [result.name, noteOf(result)])),
+    requiresAll: options.requireInputs,
     lead,
   });
 

@@ -8,7 +8,7 @@ import { endName } from "../../network/onnx/equations/scan.js";
 import { anyMissing, withoutGuesses } from "../../simulate/plan.js";
 import type { ExportedVariable } from "./inputs.js";
 
-type Inputs = ReadonlyMap<Node, ExportedVariable>;
+type InputsByNode = ReadonlyMap<Node, ExportedVariable>;
 
 /** A missing class of a predictor is no gap, since the network then takes the average class. */
 function mayHaveGaps({ kind, classes }: ExportedVariable): boolean {
@@ -16,7 +16,7 @@ function mayHaveGaps({ kind, classes }: ExportedVariable): boolean {
 }
 
 /** The arrays that `root` depends on, that may have gaps, and that the model does not guard against. */
-function openToGaps(system: System, root: Node, inputs: Inputs): string[] {
+function openToGaps(system: System, root: Node, inputs: InputsByNode): string[] {
   const guarded = guardedInputs(dependencies(system, [root]));
   const loaded = loadedNames(system, [root]);
   const names = [...inputs].filter(([, input]) => mayHaveGaps(input)).map(([{ name }]) => name as string);
@@ -24,7 +24,7 @@ function openToGaps(system: System, root: Node, inputs: Inputs): string[] {
 }
 
 /** Not 0 where an input behind `root` has a number that is none of its classes. */
-function anyStrayClass(system: System, root: Node, inputs: Inputs): Node {
+function anyStrayClass(system: System, root: Node, inputs: InputsByNode): Node {
   const { graph } = system;
   const tests = dependencies(system, [root]).flatMap((node) => {
     const { kind, classes } = inputs.get(node) ?? {};
@@ -36,7 +36,7 @@ function anyStrayClass(system: System, root: Node, inputs: Inputs): Node {
 }
 
 /** Adds a state that is not 0 once bad data have reached any other. Returns its values before and after a step. */
-function watchStates(system: System, inputs: Inputs): [before: Node, after: Node] {
+function watchStates(system: System, inputs: InputsByNode): [before: Node, after: Node] {
   const { graph, states } = system;
   const all = graph.fold(Op.Add, [graph.constant(0), ...states.map(({ leaf }) => leaf)]);
   const hasGap = anyMissing(system, all, openToGaps(system, all, inputs));
@@ -49,7 +49,7 @@ function watchStates(system: System, inputs: Inputs): [before: Node, after: Node
 }
 
 /** Changes the system in place. The last states become finals, and so does the first row in which each check fails. */
-export function finishResults(system: System, checks: readonly string[], inputs: Inputs): void {
+export function finishResults(system: System, checks: readonly string[], inputs: InputsByNode): void {
   const { graph } = system;
   const leaves = system.states.map(({ leaf }) => leaf);
   const [wasSpoilt, isSpoilt] = watchStates(system, inputs);

@@ -1,6 +1,6 @@
 // Names and describes what an exported graph takes, and finds the values of those inputs that are optional.
 import { Axis, Op } from "../../../assembly/abi.js";
-import { type ChosenValues, chooseValues } from "../../bind/bind.js";
+import { type ChosenValues, chooseValues, isSet } from "../../bind/bind.js";
 import type { Node } from "../../compile/graph.js";
 import { dependencies, type System } from "../../compile/system.js";
 import { quote, TilthError } from "../../core/errors.js";
@@ -14,7 +14,10 @@ import { type ExportedNetworks, predictorArray } from "./networks.js";
 /** One input or output, as the metadata list it. */
 export interface ExportedVariable extends Variable {
   kind: "input" | "site" | "predictor" | "parameter" | "clock" | "start" | "output" | "end" | "check";
+  /** What the graph takes if this input is left out. */
   default?: number;
+  /** The default in the equations. It does not make the input optional, since no graph could warn of using it. */
+  declaredDefault?: number;
   classes?: Record<string, number>;
   bounds?: [lower: number, upper: number];
   /** The column that it was fitted on, if that had another name. */
@@ -40,7 +43,7 @@ export class ExportedInputs {
     { set = {} }: Options<"exportOnnx">,
   ) {
     const { model, parameters, settings } = source;
-    const supplied = Object.keys(set).find((name) => model.values.has(name) && networks.substitutes.has(name));
+    const supplied = [...networks.substitutes.keys()].find((name) => isSet({ set }, name));
     if (supplied) throw new TilthError("option", `A network already supplies ${supplied}.`);
     const predictors = [...networks.columns.keys()];
     const isRead = (name: string): boolean => predictors.includes(name) || model.inputsNamed(name).length > 0;
@@ -85,7 +88,8 @@ export class ExportedInputs {
       kind: input ? declared : "predictor",
       unit: own(settings?.units, name) ?? input?.unit,
       description: input?.description,
-      default: this.constantOf(name, input ? undefined : classes) ?? input?.default,
+      default: this.constantOf(name, input ? undefined : classes),
+      declaredDefault: input?.default,
       classes: classes && Object.fromEntries(classes),
       column: own(settings?.map, name),
     };

@@ -1,4 +1,5 @@
 // Says what Tilth does around a model's equations, and the user of an exported graph has to do instead.
+import { isSet } from "../../bind/bind.js";
 import { listOf, plural } from "../../core/errors.js";
 import { describeDerivation } from "../../data/derive.js";
 import { traceDerivations } from "../../fitted/derived.js";
@@ -36,8 +37,8 @@ export function exportWarnings(
     variables.filter(({ kind }) => kinds.includes(kind));
   const fromData = ofKind("input", "site", "predictor");
   const warnings = ofPreparation(source, fromData);
-  const optional = fromData.filter(({ name, default: value }) => value !== undefined && !options.set?.[name]);
-  if (optional.length > 0)
+  const optional = fromData.filter(({ name, default: value }) => value !== undefined && !isSet(options, name));
+  if (optional.length > 0 && !options.requireInputs)
     warnings.push(
       `Unless it is given others, the graph takes ${optional.map((each) => `${each.name} = ${each.default}`).join(", ")}.`,
     );
@@ -51,6 +52,6 @@ export function exportWarnings(
   if (posterior) warnings.push("The graph holds one central value of each parameter, and not the posterior.");
   const checks = ofKind("check").map(({ name }) => name);
   if (checks.length > 0)
-    warnings.push(`A graph cannot stop at a check. The first row that fails one is in the output ${listOf(checks)}.`);
+    warnings.push(`A graph cannot stop at a check. The first row that fails one is given as ${listOf(checks)}.`);
   return warnings;
 }

@@ -20,8 +20,8 @@ export interface GraphInput extends TensorName {
 
 export interface GraphState {
   start: TensorName;
-  /** Whether the start may be left out. An empty one always stands for the model's own. */
-  isOptional: boolean;
+  /** Whether the start must be given. An empty one stands for the model's own. */
+  isRequired?: boolean;
   /** The output that has the state after the last step, if there is one. */
   end?: TensorName;
 }
@@ -48,6 +48,8 @@ export interface GraphDesign {
   states: ReadonlyMap<State, GraphState>;
   networks?: readonly GraphNetwork[];
   descriptions?: ReadonlyMap<string, string>;
+  /** Makes no input optional, whatever the defaults. */
+  requiresAll?: boolean;
   /** The outputs are moved this many rows later. */
   lead?: number;
 }
@@ -132,7 +134,7 @@ class ScanWriter {
   private declareInput(node: Node, { name, description, default: value }: GraphInput): void {
     const { onnx } = this;
     const shape = node.varies ? SERIES : SITES;
-    const isOptional = value !== undefined;
+    const isOptional = value !== undefined && !this.design.requiresAll;
     onnx.input(name, isOptional ? shape.map(() => "") : shape, description);
     if (isOptional) onnx.constant([value], node.varies ? [1, 1] : [1], name);
     if (node.varies) this.series.set(node, isOptional ? onnx.node("Expand", [name, this.shape]) : name);
@@ -177,7 +179,7 @@ class ScanWriter {
     if (given) {
       const { name, description } = given.start;
       onnx.input(name, [""], description);
-      if (given.isOptional) onnx.constant([], [0], name);
+      if (!given.isRequired && !this.design.requiresAll) onnx.constant([], [0], name);
       const shape = onnx.node("Concat", [onnx.integers(-1), outer.sites], { axis: 0 });
       start = this.firstRow(onnx.node("Reshape", [onnx.node("Concat", [name, start], { axis: 0 }), shape]));
     }
@@ -196,12 +198,13 @@ class ScanWriter {
       layerStates(network).map(({ name: part, shape }): LoopVariable => {
         const name = `${owner}.${part}`;
         this.onnx.input(startName(name), [...shape, ""]);
-        const zeros = this.onnx.constant(new Float32Array(shape[0] * shape[1]), [...shape, 1], startName(name));
+        if (!this.design.requiresAll)
+          this.onnx.constant(new Float32Array(shape[0] * shape[1]), [...shape, 1], startName(name));
         const next = (): string => {
           this.step.write(units[0]);
           return this.networkSteps.get(`${owner} true`)?.after.get(part) as string;
         };
-        const start = this.outer.forEachSite(zeros);
+        const start = this.outer.forEachSite(startName(name));
         return { start, shape: [...shape, "site"], inStep: `/step/${name}`, next, end: { name: endName(name) } };
       }),
     );
