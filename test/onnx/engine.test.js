@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { finalStates, fit, load, open, parseModel, run, table } from "tilth";
 import { expect, test } from "vitest";
 import { gridFolder } from "../support/grids.js";
-import { expectClose, tilthJson } from "../support/helpers.js";
+import { expectClose, tilth, tilthJson } from "../support/helpers.js";
 
 const gr4j = await load("gr4j");
 const site = [230, 3, 37].flatMap((length, at) => Array(length).fill(`s${at}`));
@@ -71,6 +71,9 @@ test("the engine is refused for differential equations and in other tasks", asyn
 test("the command streams a grid through the engine", async () => {
   const folder = await gridFolder();
   tilthJson(folder, "run m.eq --data grid.zarr --chunks lat=4,lon=10 --engine onnx --device cpu --out out.zarr");
+  expect(tilth(folder, "run m.eq --data grid.zarr --engine onnx --device cuda --out no.zarr").stderr).toContain(
+    "cuda is not",
+  );
   const stored = await (await open(join(folder, "out.zarr"))).load();
   const core = await run(await load(join(folder, "m.eq")), await open(join(folder, "grid.zarr")));
   for (const name of core.names) expectClose(stored.numbers(name), core.numbers(name), 1e-9, 1);

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { exportOnnx, parseModel, run, table } from "tilth";
+import { exportOnnx, load, parseModel, run, table } from "tilth";
 import { expect, test } from "vitest";
 import { expectClose } from "../support/helpers.js";
 import { CUDA_OPERATORS, operatorsIn, runExport, webgpuOperators } from "../support/onnx.js";
@@ -49,7 +49,9 @@ test("a constant that is 0 or 1 in float32 still counts in float64", async () =>
 });
 
 test("the float32 graph has only operators of CUDA and, but for Scan, of WebGPU", async () => {
-  const used = operatorsIn(await exportOnnx(everything, { precision: "float32" }));
+  const models = [everything, await load("gr4j"), await load("wroasted"), await load("gpp-daily-pft")];
+  const files = await Promise.all(models.map((model) => exportOnnx(model, { precision: "float32" })));
+  const used = [...new Set(files.flatMap(operatorsIn))];
   expect(used).toContain("Where");
   expect(used.filter((name) => !CUDA_OPERATORS.includes(name))).toEqual([]);
   expect(used.filter((name) => !webgpuOperators().includes(name))).toEqual(["Scan"]);

@@ -71,4 +71,10 @@ describeChromium("in Chromium", () => {
     // There are 17 steps of over 10 operations each.
     expect([other.device, dispatches > 170]).toEqual(["webgpu", true]);
   });
+
+  test("WebGPU gives NaN and infinities where the core does", async () => {
+    const [core, other] = await page.evaluate('compare("beyondDomains", {}, "webgpu")');
+    expect(core).toContain("NaN");
+    expectClose(other.map(Number), core.map(Number), 1e-3, 1);
+  });
 });

@@ -56,6 +56,23 @@ output flow = if x > 1 then min(k * water ^ 1.5, water) else sigmoid(u - 20) * t
 water = max(water + x - flow, 0)
 output water`;
 
+const BEYOND_DOMAINS = `input x, u
+zero = 0 * missing(x)
+output a = log(x) + zero
+output b = x ^ 1.5 + zero
+output c = exp(x) + zero
+output d = sin(x) + sqrt(x) + zero
+output e = max(0, x) + tanh(x) + zero
+output f = x ^ u + zero`;
+
+/** Functions of negative numbers, 0 and gaps. The values are text, since a page cannot send NaN as JSON. */
+export async function beyondDomains(tilth, _, device) {
+  const data = { x: [-2, 0, NaN, 100, -2], u: [0.5, 2, 1, -1, 3] };
+  const engine = device === "core" ? "auto" : "onnx";
+  const result = await tilth.run(tilth.parseModel(BEYOND_DOMAINS), data, { precision: "float32", engine, device });
+  return [..."abcdef"].flatMap((name) => Array.from(result.numbers(name), String));
+}
+
 /** A model with states, on sites of unequal lengths, in the core or on the engine onnx. */
 export async function wholeModel(tilth, options, device) {
   const site = DATA.x.map((_, row) => Math.floor(Math.sqrt(row)));

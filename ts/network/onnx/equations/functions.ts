@@ -71,6 +71,22 @@ finite = if a < 0 then reflected else positive
 output Lgamma = if size == inf then size else finite
 `;
 
+/**
+ * WebGPU may give any number outside a function's domain, as 0.69 for log(-2). So in float32 these stand in for the plain
+ * operators. In each `and` and `or`, a test of `b` comes first, and folds away if `b` is a constant.
+ */
+export const WITH_DOMAIN = new Map<Node["op"], string>([
+  [Op.Log, "if a > 0 then (if a < inf then log(a) else a) else (if a == 0 then -inf else invalid)"],
+  [Op.Exp, "if a < 89 then exp(a) else a * inf"],
+  [Op.Sqrt, "if a >= 0 then sqrt(a) else invalid"],
+  [Op.Sin, "if abs(a) < inf then sin(a) else invalid"],
+  [
+    Op.Power,
+    "if a >= 0 then (if b == b or a == 1 then a ^ b else invalid) else " +
+      "(if (b == floor(b) and (b == 0 or a == a)) or (b == b and a == -inf) then a ^ b else invalid)",
+  ],
+]);
+
 let functions: Model | undefined;
 
 /** The instruction as an expression of the inputs `a` and `b`, if it needs one. */

@@ -1,10 +1,11 @@
 // Writes the nodes of the compiler's graph as ONNX nodes with the same meaning, NaN included.
 import { Op } from "../../../../assembly/abi.js";
-import { ancestors, type Node } from "../../../compile/graph.js";
+import { ancestors, Graph, type Node } from "../../../compile/graph.js";
 import { TilthError } from "../../../core/errors.js";
+import { applyFormula } from "../../formula.js";
 import { DATA_TYPES } from "../fields.js";
 import type { OnnxWriter } from "../writer.js";
-import { formulaFor } from "./functions.js";
+import { formulaFor, WITH_DOMAIN } from "./functions.js";
 
 /** ONNX Runtime has these in float64, and on CUDA and WebGPU. */
 const OPERATORS = new Map<Node["op"], string>([
@@ -61,6 +62,8 @@ export class SiteGraph {
 export class NodeWriter {
   private readonly numbers = new Map<Node, string>();
   private readonly truths = new Map<Node, string>();
+  /** Whether the nodes test the domains of their functions themselves. */
+  private testsDomains = false;
 
   /** `given` has the tensor of each loaded or carried node. It also stands in for any other that `isGiven`. */
   constructor(
@@ -100,6 +103,8 @@ export class NodeWriter {
   }
 
   private writeInstruction({ op, args }: Node): string {
+    const withDomain = this.graph.onnx.precision === "float32" && !this.testsDomains && WITH_DOMAIN.get(op);
+    if (withDomain) return this.writeWithDomain(withDomain, args);
     const operator = OPERATORS.get(op);
     if (operator) return this.apply(operator, args);
     if (op === Op.Copy) return this.numberOf(args[0]);
@@ -107,7 +112,26 @@ export class NodeWriter {
     if (op === Op.Min || op === Op.Max) return this.extreme(op, args);
     const formula = formulaFor(op as Op);
     if (!formula) throw new TilthError("model", `The operation ${Op[op as Op]} has no form in ONNX.`);
-    return new NodeWriter(this.graph, ({ name }) => this.numberOf(args[name === "a" ? 0 : 1])).write(formula);
+    return this.formulaWriter(args).write(formula);
+  }
+
+  /** For a formula in which `a` and `b` stand for these arguments. */
+  private formulaWriter([a, b]: readonly Node[]): NodeWriter {
+    return new NodeWriter(this.graph, ({ name }) => this.numberOf(name === "a" ? a : b));
+  }
+
+  private writeWithDomain(formula: string, args: readonly Node[]): string {
+    const graph = new Graph();
+    const standIn = (name: string, { value }: Node): Node =>
+      value === undefined ? graph.carried(name) : graph.constant(value);
+    const variables = {
+      a: standIn("a", args[0]),
+      b: standIn("b", args.at(-1) as Node),
+      invalid: graph.constant(Number.NaN),
+    };
+    const writer = this.formulaWriter(args);
+    writer.testsDomains = true;
+    return writer.write(applyFormula(graph, formula, variables));
   }
 
   /** Any condition but 0 is true, NaN too. */
