@@ -62,3 +62,18 @@ export function toColumns(given: Dataset): Record<string, (number | string)[]> {
     }),
   );
 }
+
+/**
+ * Returns an object for each row that `toCsv` would write, with dates as ISO text and NaN for a missing number.
+ *
+ * @example
+ * ```js
+ * toRows(table({ date: ["2020-01-01"], TA: [3.5] })); // [{ date: "2020-01-01", TA: 3.5 }]
+ * ```
+ */
+export function toRows(data: Dataset): Record<string, number | string>[] {
+  const columns = Object.entries(toColumns(data));
+  return (columns[0]?.[1] ?? []).map((_, row) =>
+    Object.fromEntries(columns.map(([name, cells]) => [name, cells[row]])),
+  );
+}

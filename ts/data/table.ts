@@ -12,14 +12,15 @@ import { Dataset } from "./dataset.js";
 import { addDerived, type Derivations, parseDerivations, withoutDerivations } from "./derive.js";
 import { joinByTime, suggestJoin } from "./join.js";
 import { selectPeriod } from "./period.js";
+import { columnsOfRows, type Rows, tablesIn } from "./rows.js";
 import { joinSites, stackSites } from "./sites.js";
 import { withTime } from "./time-columns.js";
 import { Tree } from "./tree.js";
 
 export type Columns = Readonly<Record<string, ArrayLike<Cell>>>;
 
-/** Wherever data is wanted, a cube or plain columns will do. */
-export type Data = Dataset | Cube | Columns;
+/** Wherever data is wanted, a cube, plain columns or an array of rows will do. */
+export type Data = Dataset | Cube | Columns | Rows;
 
 export type TableOptions = Options<"table">;
 
@@ -38,7 +39,8 @@ export function asDataset(data: Data): Dataset {
 }
 
 /**
- * Makes a table from columns of numbers, text or dates. null, undefined and NaN are missing values.
+ * Makes a table from columns of numbers, text or dates, or from an array with an object for each row.
+ * null, undefined and NaN are missing values.
  *
  * @example
  * ```js
@@ -46,17 +48,18 @@ export function asDataset(data: Data): Dataset {
  * table(columns, { from: "2021" }).rows; // 1
  * ```
  */
-export function table(columns: Columns, given: TableOptions = {}): Dataset {
+export function table(columns: Columns | Rows, given: TableOptions = {}): Dataset {
   const options = checkOptions("table", given);
   return arrange([fromColumns(columns)], options);
 }
 
 /** A table in which no column is taken for times. */
-export function fromColumns(columns: Columns): Dataset {
-  if (typeof columns !== "object" || columns === null || Array.isArray(columns) || columns instanceof Promise) {
+export function fromColumns(given: Columns | Rows): Dataset {
+  const columns = Array.isArray(given) ? columnsOfRows(given) : (given as Columns);
+  if (typeof columns !== "object" || columns === null || columns instanceof Promise) {
     throw new TilthError(
       "data",
-      "Data must be a dataset, as from `await open(file)`, or an object with an array for each column.",
+      "Data must be a dataset, as from `await open(file)`, an array of rows, or an object with an array for each column.",
     );
   }
   const variables = new Map(Object.entries(columns).map(([name, cells]) => [name, toCube(name, cells)]));
@@ -139,7 +142,7 @@ export function arrange(
     data = data.with([], { site: data.find(by) });
   }
   if (sites) data = joinSites(data, asDataset(sites), onWarning);
-  for (const other of [others].flat() as Data[]) data = joinTo(data, other, options);
+  for (const other of tablesIn(others) as Data[]) data = joinTo(data, other, options);
   if (from !== undefined || to !== undefined) data = selectPeriod(data, from, to);
   // This comes last, so that t starts at the same row as it does in a model.
   return addDerived(data, parseDerivations(options.derive), onWarning);

@@ -24,7 +24,7 @@ const LABEL_COLUMNS = ["member", "id", "name", "set"];
 
 /** The sets as a table in memory. Sets along an axis of any name take their labels from it. */
 export async function loadEnsemble(model: Model, sets: Data): Promise<Dataset> {
-  const given = sets?.constructor === Object ? fromColumns(sets as Columns) : asDataset(sets);
+  const given = sets?.constructor === Object || Array.isArray(sets) ? fromColumns(sets as Columns) : asDataset(sets);
   if (given.isTable) return given.load();
   const whole = await given.load();
   const { table } = new Grid(whole, { names: whole.names });

@@ -1,8 +1,10 @@
 // Data by path or address.
+
 import { TilthError } from "../core/errors.js";
 import { Dataset } from "../data/dataset.js";
 import { readAsTable } from "../data/grid.js";
 import { timeAxisOf } from "../data/period.js";
+import { tablesIn } from "../data/rows.js";
 import type { Data } from "../data/table.js";
 import type { Tree } from "../data/tree.js";
 import { isAddress, locationAt } from "../formats/address.js";
@@ -76,7 +78,7 @@ export async function openIn<Source>(
   const table =
     typeof sites === "string" ? await openIn<string>(within, sites, { files, onWarning: options.onWarning }) : sites;
   const join: Data[] = [];
-  for (const source of [options.join ?? []].flat()) join.push(await openToJoin(within, source, options));
+  for (const source of tablesIn<string | Data>(options.join)) join.push(await openToJoin(within, source, options));
   const read = (chosen: ChosenVariables): Promise<Dataset> =>
     readFiles(locations, { ...options, ...chosen, sites: table, join });
   if (!options.derive && join.length === 0) return read({});

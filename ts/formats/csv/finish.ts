@@ -2,10 +2,10 @@
 import { listOf, plural, quote } from "../../core/errors.js";
 import { MISSING_NUMBER, parseAsWritten } from "../../data/cells.js";
 import { isIdName, isTimeName } from "../../data/column-names.js";
+import { holdsIds } from "../../data/ids.js";
 import type { GapCode } from "../../data/reading.js";
 import type { ReadingOptions } from "./dialect.js";
 import { replaceCode, suspectCodes } from "./gap-codes.js";
-import { holdsIds } from "./ids.js";
 import type { CsvColumn } from "./scan.js";
 
 /** What is known of a column before its cells are looked at. */

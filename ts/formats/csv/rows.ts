@@ -1,8 +1,8 @@
 // Reads any body of rows, line by line: the slow way, for those that scan.ts gives up on.
 import { plural, TilthError } from "../../core/errors.js";
 import { parseAsWritten } from "../../data/cells.js";
+import { couldBeCode } from "../../data/ids.js";
 import type { Dialect, ReadingOptions } from "./dialect.js";
-import { couldBeCode } from "./ids.js";
 import { endOfLines, isBlank, isWord, type Line, linesOf, startsWithHash } from "./lines.js";
 import type { CsvColumn } from "./scan.js";
 

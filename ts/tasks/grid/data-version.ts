@@ -32,7 +32,7 @@ const REQUESTS_AT_ONCE = 16;
 const FILE_OPTIONS = ["sites", "join"];
 
 function sourcesOf(files: FileSystem, { data, reading }: GridWork): string[] {
-  const named = Object.entries(reading).flatMap(([name, value]) => (FILE_OPTIONS.includes(name) ? value : []));
+  const named = Object.entries<unknown>(reading).flatMap(([name, value]) => (FILE_OPTIONS.includes(name) ? value : []));
   return [...data, ...named.flatMap((path) => (typeof path === "string" ? filesAt(files, path) : []))];
 }
 

@@ -1,6 +1,6 @@
 // Tells ids that look like numbers, such as 007 and 1.10, from numbers.
-import { isMissing } from "../../data/cells.js";
-import { isIdName, isTimeName } from "../../data/column-names.js";
+import { isMissing } from "./cells.js";
+import { isIdName, isTimeName } from "./column-names.js";
 
 /** Digits with a leading zero, or more of them than a number is sure to keep. The scanning kernel has the same test. */
 export function couldBeCode(cell: string): boolean {
