@@ -17,13 +17,14 @@ export {
   stack,
   unstack,
 } from "./data/build.js";
-export { toColumns } from "./data/columns.js";
+export { toColumns, toRows } from "./data/columns.js";
 export { type Comparison, type Cube, where } from "./data/cube.js";
 export type { Dataset, SubsetOptions } from "./data/dataset.js";
 export type { SliceFunction } from "./data/map-cube.js";
 export type { Skip } from "./data/map-input.js";
 export type { MapOptions } from "./data/map-plan.js";
 export type { Attributes, ElementType, Storage } from "./data/named-array.js";
+export type { Rows } from "./data/rows.js";
 export type { Label, Selection, Selector } from "./data/select.js";
 export { type Columns, type Data, derive, join, type TableOptions, table } from "./data/table.js";
 export { Tree } from "./data/tree.js";
@@ -45,7 +46,14 @@ export { siteSetsIn } from "./methods/train/site-sets.js";
 export type { TargetChoice } from "./options/costs.js";
 export type { Progress } from "./options/job.js";
 export type { MapInput, MapOutput } from "./options/map-cube.js";
-export type { Device, Spinup, SpinupStep } from "./options/model.js";
+export type { Device, SolverName, Spinup, SpinupStep } from "./options/model.js";
+export type {
+  BuiltInFittedName,
+  BuiltInModelName,
+  MetricName,
+  OptimiserName,
+  SensitivityMethodName,
+} from "./options/names.js";
 export type { Effect } from "./options/sampling.js";
 export type { NetworkOptions } from "./options/training.js";
 export type { Figure } from "./plot/figure.js";

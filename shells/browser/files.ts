@@ -8,6 +8,7 @@ import { csvPieces } from "../../ts/formats/csv/write.js";
 import type { TreeOptions } from "../../ts/formats/open.js";
 import { refuseLarge } from "../../ts/formats/text.js";
 import type { Model } from "../../ts/language/model.js";
+import type { BuiltInFittedName, BuiltInModelName } from "../../ts/options/names.js";
 import { Figure } from "../../ts/plot/figure.js";
 import type { OpenOptions } from "../../ts/tasks/open.js";
 import { blobAt, nameOf, type PageSource } from "./sources.js";
@@ -37,13 +38,21 @@ export async function openTree(source: PageSource, options?: TreeOptions): Promi
 }
 
 /**
- * Reads a .eq or a .tilth file.
+ * Reads a .eq file, a .tilth file, or a built-in model.
  * @example
  * ```js
  * const model = await load("respiration.eq");
  * ```
  */
+export async function load(source: `${string}.eq` | BuiltInModelName): Promise<Model>;
+export async function load(source: `${string}.tilth` | BuiltInFittedName): Promise<Fitted>;
+export async function load(source: PageSource): Promise<Model | Fitted>;
 export async function load(source: PageSource): Promise<Model | Fitted> {
+  if (typeof source !== "string" || /[./:?]/.test(source)) return readFrom(source);
+  return (await import("./built-in.js")).loadNamed(source, () => readFrom(source));
+}
+
+async function readFrom(source: PageSource): Promise<Model | Fitted> {
   const blob = await blobAt(source);
   refuseLarge(blob.size, nameOf(source));
   return readModel(new Uint8Array(await blob.arrayBuffer()), nameOf(source));

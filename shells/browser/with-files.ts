@@ -1,12 +1,12 @@
-// The entry "tilth/browser/files": all of "tilth/browser", and what needs a file system or the built-in models.
+// The entry "tilth/browser/files": all of "tilth/browser", and what needs a file system.
 
 import type { Fitted } from "../../ts/fitted/fitted.js";
 import { refuseLarge } from "../../ts/formats/text.js";
 import type { Model } from "../../ts/language/model.js";
 import { checkGroup, refuseGiven } from "../../ts/options/check.js";
+import type { BuiltInFittedName, BuiltInModelName } from "../../ts/options/names.js";
 import { type Savable, save as saveToFiles } from "../../ts/output/save.js";
 import { memoryFiles } from "../../ts/runtime/memory-files.js";
-import { type BuiltInModels, unpackBuiltIn } from "../../ts/tasks/built-in.js";
 import type { SaveOptions } from "../../ts/tasks/destinations.js";
 import { type FileShell, shell } from "../../ts/tasks/file-shell.js";
 import { isModelName, type LoadOptions, load as loadFromFiles } from "../../ts/tasks/load.js";
@@ -18,19 +18,16 @@ export * from "../../ts/file-tasks.js";
 export { open, openTree } from "./files.js";
 export * from "./index.js";
 
-let builtIn: BuiltInModels | undefined;
-
 Object.assign(shell, PAGE, {
-  async builtIn() {
-    // Bundlers find an asset by exactly this form.
-    builtIn ??= await unpackBuiltIn(JSON.parse(await (await blobAt(new URL("./models.json", import.meta.url))).text()));
-    return builtIn;
-  },
+  builtIn: async () => (await import("../carried-models.js")).carriedModels(),
   createNetcdf4: async (...given) =>
     (await import("../../ts/formats/netcdf-copy.js")).copiedNetcdfSink(await import("h5wasm"), ...given),
 } satisfies FileShell);
 
 /** Reads a built-in model, a path in `files`, an address or a picked file. The last two can use only what is built in. */
+export async function load(source: `${string}.eq` | BuiltInModelName, options?: LoadOptions): Promise<Model>;
+export async function load(source: `${string}.tilth` | BuiltInFittedName, options?: LoadOptions): Promise<Fitted>;
+export async function load(source: PageSource, options?: LoadOptions): Promise<Model | Fitted>;
 export async function load(source: PageSource, options?: LoadOptions): Promise<Model | Fitted> {
   if (typeof source === "string" && (options?.files || isModelName(source))) return loadFromFiles(source, options);
   refuseGiven(options ?? {}, ["files"], "applies to a path, and not to a URL or a File.");

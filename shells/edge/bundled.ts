@@ -2,6 +2,7 @@
 import "./binary.js";
 
 export { Fitted } from "../../ts/fitted/fitted.js";
+export { withParts } from "../../ts/fitted/source.js";
 export { parseModel } from "../../ts/language/model.js";
 export { createApp } from "./app.js";
 export { createWarmApp } from "./warm-up.js";

@@ -21,7 +21,7 @@ export class Catalogue {
   readonly names: string[];
   private readonly ready = new Map<string, ServedModel>();
 
-  constructor(private readonly sources: Readonly<Record<string, Servable | (() => Fitted)>>) {
+  constructor(private readonly sources: Readonly<Record<string, Servable | (() => Model | Fitted)>>) {
     this.names = Object.keys(sources);
     const unusable = this.names.find((name) => !/^\w[\w.-]*$/.test(name));
     const advice = 'Name the model with letters, digits, ".", "_" and "-".';
@@ -40,7 +40,7 @@ export class Catalogue {
   private async read(name: string): Promise<Model | Fitted> {
     const source = this.sources[name];
     try {
-      // `tilth bundle` writes such a function for each fitted model.
+      // `tilth bundle` writes such a function for each model that is fitted, or has fitted parts.
       if (typeof source === "function") return source();
       if (typeof source === "string") return parseModel(source, { file: name });
       return source instanceof Uint8Array || source instanceof ArrayBuffer

@@ -1,5 +1,5 @@
 // The entry "tilth/edge".
 export * from "../../ts/index.js";
 export { type AppOptions, createApp } from "./app.js";
-export { open, openTree } from "./files.js";
+export { load, open, openTree } from "./files.js";
 export type { Limits } from "./limits.js";

@@ -1,19 +1,18 @@
 // Gives the portable library the disk and what else Node has for files, and the command its way to the disk.
-import { fileURLToPath } from "node:url";
 import { TilthError } from "../../ts/core/errors.js";
 import { locationAt } from "../../ts/formats/address.js";
 import * as local from "../../ts/formats/local.js";
 import { mapShell } from "../../ts/formats/map-shell.js";
 import type { RemoteOptions } from "../../ts/formats/requests.js";
 import * as atomic from "../../ts/runtime/files.js";
-import { BuiltInModels } from "../../ts/tasks/built-in.js";
 import { type FileShell, shell } from "../../ts/tasks/file-shell.js";
 import { disk } from "./file-system.js";
-import { PACKAGE_ROOT } from "./platform.js";
+import "./platform.js";
+import "./built-in.js";
 import "./proxies.js";
 import "./stores.js";
 
-export const builtIn = new BuiltInModels(disk, fileURLToPath(new URL("models/", PACKAGE_ROOT)));
+export { builtIn } from "./built-in.js";
 
 /** Giving the option `s3` turns the environment's settings off, so `s3: {}` reads anonymously. */
 export function bucketSettings(): NonNullable<RemoteOptions["s3"]> {
@@ -48,7 +47,6 @@ Object.assign(shell, {
   },
   dataDepot: () => process.env.SINDBAD_DATA_DEPOT,
   toPng: async (svg) => (await import("./png.js")).toPng(svg),
-  builtIn: async () => builtIn,
 } satisfies FileShell);
 mapShell.toFiles = async (...given) => (await import("../../ts/tasks/map-to-files.js")).mapToFiles(...given);
 

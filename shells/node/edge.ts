@@ -1,4 +1,5 @@
 // `tilth/edge` under Node.
 import "./platform.js";
+import "./built-in.js";
 
 export * from "../edge/index.js";

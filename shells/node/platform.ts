@@ -44,7 +44,12 @@ provideRuntimes({ preferred: ["cpu", "wasm"], load: loadRuntime, advice: (provid
 /** The files of one of the builds in dist/, by name. */
 export function builtFiles(build: string): Map<string, Uint8Array> {
   const folder = new URL(`dist/${build}/`, PACKAGE_ROOT);
-  return new Map(readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder))]));
+  const files = new Map(readdirSync(folder).map((name) => [name, readFileSync(new URL(name, folder))]));
+  // A file that the browser's build has too is shipped only there.
+  const shared: string[] = JSON.parse(files.get("in-browser.json")?.toString() ?? "[]");
+  files.delete("in-browser.json");
+  for (const name of shared) files.set(name, readFileSync(new URL(`../browser/${name}`, folder)));
+  return files;
 }
 
 platform.threads = {

@@ -1,5 +1,6 @@
 // A Worker's descriptions of its routes and models never change, so it carries them in place of the code that makes them.
 import { Fitted } from "../../ts/fitted/fitted.js";
+import { FITTED_PARTS } from "../../ts/fitted/source.js";
 import type { Model } from "../../ts/language/model.js";
 import type { WorkerSettings } from "./worker-parts.js";
 
@@ -17,7 +18,10 @@ export async function preparedAnswers(
   const { buildApp } = await import("../edge/app.js");
   const { describeModel } = await import("../edge/description.js");
   // The Worker reads equations under the names that they are served by, and so must its messages.
-  const served = [...models].map(([name, model]) => [name, model instanceof Fitted ? model : model.source]);
+  const served = [...models].map(([name, model]) => [
+    name,
+    model instanceof Fitted || FITTED_PARTS.get(model) ? model : model.source,
+  ]);
   const token = needsToken ? (): undefined => undefined : undefined;
   const { app, catalogue } = buildApp({ ...settings, models: Object.fromEntries(served), token });
   const descriptions: object[] = [];

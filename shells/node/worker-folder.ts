@@ -3,16 +3,21 @@ import { TilthError } from "../../ts/core/errors.js";
 import { withoutUndefined } from "../../ts/core/records.js";
 import { Fitted } from "../../ts/fitted/fitted.js";
 import { needsOf } from "../../ts/fitted/needs.js";
-import { sourceOf } from "../../ts/fitted/source.js";
+import { FITTED_PARTS, sourceOf } from "../../ts/fitted/source.js";
 import type { Model } from "../../ts/language/model.js";
 import { preparedAnswers } from "./worker-answers.js";
-import { fittedFiles } from "./worker-models.js";
+import { filesWithParts, fittedFiles } from "./worker-models.js";
 import { neededParts, type WorkerSettings } from "./worker-parts.js";
 
 const COMPATIBILITY_DATE = "2026-04-01";
 const NEEDS_ONNX = 'which needs ONNX Runtime, and a Worker has only the core. Use "tilth serve".';
 /** Cloudflare refuses a Worker that starts slowly, so a larger model is read when it is first asked for. */
 const MOST_WARMED_INSTRUCTIONS = 10_000;
+
+async function filesOf(name: string, model: Model | Fitted): Promise<[string, string | Uint8Array][]> {
+  if (model instanceof Fitted) return fittedFiles(name, model);
+  return FITTED_PARTS.get(model) ? filesWithParts(name, model) : [[`${name}.eq`, model.source]];
+}
 
 export async function workerFiles(
   models: ReadonlyMap<string, Model | Fitted>,
@@ -22,10 +27,9 @@ export async function workerFiles(
   const files = neededParts([...models.values()], settings);
   const imports: string[] = [];
   for (const [name, model] of models) {
-    if (model instanceof Fitted && model.networks.some((network) => "onnx" in network))
+    if (sourceOf(model).networks?.some((network) => "onnx" in network))
       throw new TilthError("device", `${name} holds an imported network, ${NEEDS_ONNX}`);
-    const ofModel: [string, string | Uint8Array][] =
-      model instanceof Fitted ? await fittedFiles(name, model) : [[`${name}.eq`, model.source]];
+    const ofModel = await filesOf(name, model);
     for (const [file, content] of ofModel) files.set(file, content);
     imports.push(`import model${imports.length} from "./${ofModel[0][0]}";`);
   }

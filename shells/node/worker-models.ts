@@ -1,5 +1,7 @@
 // Writes fitted models as a module and arrays of bytes, so that a Worker need not unpack and check a .tilth file.
 import { Fitted } from "../../ts/fitted/fitted.js";
+import { FITTED_PARTS } from "../../ts/fitted/source.js";
+import type { Model } from "../../ts/language/model.js";
 
 /** A typed array must start at a multiple of the size of its entries. */
 const ALIGNMENT = 8;
@@ -49,15 +51,25 @@ export async function fittedFiles(name: string, given: Fitted): Promise<[string,
     await given.toBytes(),
     name,
   );
+  return moduleFiles(name, "new Fitted", model, [parameters, networks, settings, report, posterior]);
+}
+
+/** The same for equations that use fitted models. */
+export function filesWithParts(name: string, model: Model): [string, string | Uint8Array][] {
+  return moduleFiles(name, "withParts", model, [FITTED_PARTS.get(model)]);
+}
+
+/** The module calls `maker` with the equations and the `parts`. */
+function moduleFiles(name: string, maker: string, model: Model, parts: unknown[]): [string, string | Uint8Array][] {
   const file = new ArrayFile();
   const equations = `parseModel(${toLiteral(model.source, file)}, ${toLiteral({ file: model.file }, file)})`;
-  const contents = [parameters, networks, settings, report, posterior].map((part) => toLiteral(part, file));
+  const contents = parts.map((part) => toLiteral(part, file));
   const { bytes } = file;
   const lines = [
-    'import { Fitted, parseModel } from "./tilth.js";',
+    `import { ${maker.replace("new ", "")}, parseModel } from "./tilth.js";`,
     ...(bytes.length > 0 ? [`import arrays from "./${name}.bin";`] : ["const arrays = new ArrayBuffer(0);"]),
     "",
-    "export default () => new Fitted(",
+    `export default () => ${maker}(`,
     ...[equations, ...contents].map((part) => `  ${part},`),
     ");",
     "",

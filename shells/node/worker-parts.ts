@@ -28,7 +28,7 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
     "tilth-compare.js": fitted.length > 0 && (routes?.includes("compare") ?? true),
     "tilth-states.js": hasStates,
     "tilth-saved-clock.js": hasStates,
-    "tilth-networks.js": fitted.some((source) => networksOf(source).length > 0),
+    "tilth-networks.js": models.some((model) => networksOf(sourceOf(model)).length > 0),
     "tilth-intervals.js": fitted.some(({ report }) => report?.bestEpoch !== undefined),
     // The intervals and the draws import this themselves.
     "tilth-formulas.js": false,

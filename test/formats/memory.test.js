@@ -51,8 +51,8 @@ test("workerd, which has no file system, gives the same results", async () => {
     export default { fetch: async () => Response.json(await (${inMemory})(tilth)) };`;
   const modules = [
     { type: "ESModule", path: "worker.js", contents },
-    { type: "ESModule", path: "tilth.js", contents: readFileSync(root("dist/workerd-files/tilth.js"), "utf8") },
-    { type: "CompiledWasm", path: "tilth.wasm", contents: readFileSync(root("dist/workerd-files/tilth.wasm")) },
+    { type: "ESModule", path: "tilth.js", contents: readFileSync(root("dist/workerd/tilth.js"), "utf8") },
+    { type: "CompiledWasm", path: "tilth.wasm", contents: readFileSync(root("dist/workerd/tilth.wasm")) },
   ];
   const worker = new Miniflare({ modules, cf: false, host: "127.0.0.1", compatibilityDate: "2026-04-01" });
   onTestFinished(() => worker.dispose());
@@ -67,7 +67,10 @@ test("the browser entry with files starts with under 220 kB gzipped, and holds n
     for (const [, imported] of textOf(name).matchAll(/(?:from|import) ?"\.\/([^"]+\.js)"/g)) scripts.add(imported);
   expect([...scripts].reduce((sum, name) => sum + gzipSync(textOf(name)).length, 0)).toBeLessThan(220_000);
   const [description] = readFileSync(root("models/gr4j.eq"), "utf8").split("\n");
-  expect(readdirSync(folder).filter((name) => textOf(name).includes(description))).toEqual(["models.json"]);
+  expect(readdirSync(folder).filter((name) => textOf(name).includes(description))).toEqual([
+    expect.stringMatching(/^carried-models-/),
+  ]);
+  expect([...scripts].join()).not.toContain("carried-models");
 });
 
 describeChromium("tilth/browser/files", () => {
@@ -78,13 +81,17 @@ describeChromium("tilth/browser/files", () => {
       "/mine.eq": "use wroasted\n",
     };
     const headers = { "content-security-policy": "script-src 'self' 'wasm-unsafe-eval'" };
-    const server = await serveFiles({ texts, headers, folders: { "/lib/": root("dist/browser-files") } });
+    const server = await serveFiles({
+      texts,
+      headers,
+      folders: { "/lib/": root("dist/browser-files"), "/browser/": root("dist/browser") },
+    });
     onTestFinished(server.close);
     const browser = await launchChromium();
     onTestFinished(() => browser.close());
     const page = await browser.newPage();
     await page.goto(server.url);
-    const fetches = () => server.requested.filter((path) => path === "/lib/models.json").length;
+    const fetches = () => server.requested.filter((path) => path.startsWith("/lib/carried-models-")).length;
     expect(fetches()).toBe(0);
     expect(await page.evaluate("work(tilth)")).toEqual(await onDisk());
     expect(await page.evaluate('tilth.load("/mine.eq").then(({ parameters }) => parameters.length)')).toBe(

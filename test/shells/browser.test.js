@@ -6,7 +6,7 @@ import { build, createServer } from "vite";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { expectClose, folderWith } from "../support/helpers.js";
 import { describeChromium, root } from "../support/needs.js";
-import { work } from "../support/portable.js";
+import { builtInModels, work } from "../support/portable.js";
 import { launchChromium, serveFiles } from "../support/servers.js";
 import { FIRST_DOWNLOAD, PARTS } from "./browser-budgets.js";
 
@@ -103,6 +103,7 @@ describeChromium("tilth/browser", () => {
 
   async function expectSameBitsFromWorkers({ tab, problems, workers }) {
     expect(await tab.evaluate("work()")).toEqual(await work(tilth));
+    expect(await tab.evaluate(`(${builtInModels})(tilth)`)).toEqual(await builtInModels(tilth));
     expect([problems, workers.length]).toEqual([[], 1]);
   }
 

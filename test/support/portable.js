@@ -37,3 +37,10 @@ export async function bundle(contents) {
   });
   return outputFiles[0].text;
 }
+
+/** Built-in models of each kind: plain equations, a structure of approaches, and a fitted model. */
+export async function builtInModels({ load, run, toRows }) {
+  const [gr4j, wroasted, daily] = [await load("gr4j"), await load("wroasted"), await load("gpp-daily")];
+  const rows = [12, 0, 30].map((value) => Object.fromEntries(gr4j.inputs.map(({ name }) => [name, value])));
+  return [toRows(await run(gr4j, rows)), wroasted.source, daily.learned];
+}

@@ -1,12 +1,14 @@
 // Finds a metric by name, and says what it needs and how it becomes a cost. The folder metrics/ declares them.
+
 import { Statistic } from "../../assembly/abi.js";
 import { quote, suggestion, TilthError } from "../core/errors.js";
+import type { MetricName, OwnName } from "../options/names.js";
 import { Registry } from "../options/registry.js";
 import { METRICS } from "./metrics/index.js";
 import { type CustomMetric, type ExpressionMetric, kernelMetric, type Metric } from "./metrics/metric.js";
 
 /** A built-in metric's name, an expression of `obs`, `sim` and `sigma`, or a metric of your own. */
-export type MetricChoice = string | CustomMetric | ExpressionMetric;
+export type MetricChoice = MetricName | OwnName | CustomMetric | ExpressionMetric;
 
 const { Bias, ObservedVariance } = Statistic;
 

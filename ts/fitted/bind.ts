@@ -19,7 +19,7 @@ import { checkGroup } from "../options/check.js";
 import { type HybridModelOptions, type ModelOptions, ONNX_NETWORK, SOLVER } from "../options/model.js";
 import { pickGiven } from "../options/option.js";
 import { resolvePredictors } from "../simulate/predictors.js";
-import { type ModelSource, networksOf, sourceOf } from "./source.js";
+import { type ModelSource, networksOf, PART_MARK, sourceOf } from "./source.js";
 import { type ColumnOptions, entryMap, rememberedMap, wantedBy, withRememberedColumns } from "./wanted.js";
 
 type BindOptions = HybridModelOptions & ColumnOptions;
@@ -107,6 +107,8 @@ export function bindToFrame(
   learned: readonly string[] = [],
 ): BoundHybrid {
   const { model, parameters, networks: stored = [], settings } = source;
+  if (!settings && model.source.includes(`\n${PART_MARK}`))
+    throw new TilthError("model", `${model.file} uses a fitted model, which its text alone lacks. Read it with load.`);
   const predictors = [
     ...networksOf(source).flatMap((network) => predictorsOf(network).map(({ name }) => name)),
     ...model.densityTerms.expected.keys(),

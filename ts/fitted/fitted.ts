@@ -9,7 +9,7 @@ import { type Network, predictorsOf, suppliedBy } from "../network/spec.js";
 import type { Options } from "../options/table.js";
 import type { Report } from "./report.js";
 import type { PredictOptions } from "./simulate.js";
-import type { FitSettings } from "./source.js";
+import type { FitSettings, ModelSource } from "./source.js";
 import { networksOf } from "./source.js";
 
 /** After `sample`, with the summary of its draws. */
@@ -37,6 +37,19 @@ export interface Summary
   loss?: Posterior["loss"];
   correlations?: Posterior["correlations"];
   check?: Posterior["check"];
+}
+
+/** @internal The predictors of each parameter that a network supplies. */
+export function learnedIn(source: ModelSource): Record<string, string[]> {
+  // A variational network may also give variances.
+  const isParameter = (name: string): boolean => source.model.parameters.some((each) => each.name === name);
+  return Object.fromEntries(
+    networksOf(source).flatMap((network) =>
+      suppliedBy(network)
+        .filter(isParameter)
+        .map((name) => [originalName(name), predictorsOf(network).map((each) => originalName(each.name))]),
+    ),
+  );
 }
 
 /** Equations with the parameters and networks that `fit`, `train` or `sample` found for them. */
@@ -71,15 +84,7 @@ export class Fitted {
 
   /** The predictors of each parameter that a network supplies. */
   get learned(): Record<string, string[]> {
-    // A variational network may also give variances.
-    const isParameter = (name: string): boolean => this.model.parameters.some((each) => each.name === name);
-    return Object.fromEntries(
-      networksOf(this).flatMap((network) =>
-        suppliedBy(network)
-          .filter(isParameter)
-          .map((name) => [originalName(name), predictorsOf(network).map((each) => originalName(each.name))]),
-      ),
-    );
+    return learnedIn(this);
   }
 
   get standardErrors(): Report["standardErrors"] {

@@ -6,7 +6,7 @@ import { Fitted } from "./fitted.js";
 export async function readModel(
   bytes: Uint8Array,
   file: string,
-  read = (text: string): Model => parseModel(text, { file }),
+  read = (text: string): Model | Promise<Model> => parseModel(text, { file }),
 ): Promise<Model | Fitted> {
   const isZip = bytes[0] === 0x50 && bytes[1] === 0x4b && bytes[2] === 3;
   return isZip || file.endsWith(".tilth") ? Fitted.fromBytes(bytes, file) : read(decodeText(bytes, file));

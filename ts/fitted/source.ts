@@ -50,8 +50,21 @@ export interface ModelSource {
   report?: Report;
 }
 
+/** What the fitted models that some equations `use` bring along, besides the text of their own. */
+export type Parts = Pick<ModelSource, "networks" | "settings">;
+
+export const FITTED_PARTS = new WeakMap<Model, Parts | undefined>();
+
+export function withParts(model: Model, parts?: Parts): Model {
+  FITTED_PARTS.set(model, parts);
+  return model;
+}
+
+/** Starts a comment that says that the text is not all of a part. The parameters that its networks supply follow. */
+export const PART_MARK = "#fitted-part:";
+
 export function sourceOf(model: Model | ModelSource): ModelSource {
-  if (model instanceof Model) return { model };
+  if (model instanceof Model) return { model, ...FITTED_PARTS.get(model) };
   if (model?.model instanceof Model) return model;
   throw new TilthError(
     "option",

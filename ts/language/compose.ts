@@ -10,11 +10,13 @@ export interface ModelFile {
   text: string;
   /** What messages call it. */
   file: string;
+  /** The content of a fitted model's file. Its text is empty until that has been read. */
+  bytes?: Uint8Array;
 }
 
 /** Where a shell keeps the files that a model can use. */
 export interface Library {
-  /** `name` is a file's name without ".eq" or, with it, a path. Both are looked for beside `user` first. */
+  /** `name` is a file's name without ".eq" or ".tilth" or, with that, a path. Both are looked for beside `user` first. */
   find(name: string, user: ModelFile): ModelFile | undefined;
   /** The names that `find` knows. */
   names(user: ModelFile): string[];
@@ -70,6 +72,9 @@ class Composer {
   private order?: { names: string[]; source: Source; span: Span };
   private readonly moves: { process: string; before: string; source: Source; span: Span }[] = [];
 
+  /** The fitted models that have yet to be read, each with a function that refuses its `use` line. */
+  readonly unread = new Map<ModelFile, () => never>();
+
   constructor(private readonly library: Library) {}
 
   /** Adds a file's text to `into`, and follows its `use` lines. The text of an approach is added later, as a block. */
@@ -97,7 +102,12 @@ class Composer {
   private use(item: string, user: ModelFile, source: Source, span: Span, into: string[]): void {
     const [, path, name = path, before, except] =
       ITEM.exec(item) ??
-      source.fail(span, "syntax", `cannot use ${quote(item)}`, 'Write use NAME, or use "folder/file.eq".');
+      source.fail(
+        span,
+        "syntax",
+        `cannot use ${quote(item)}`,
+        'Write use NAME, use "folder/file.eq" or use "fitted.tilth".',
+      );
     const part = this.library.find(name, user);
     if (!part && path) source.fail(span, "name", `there is no file ${quote(name)}`);
     if (!part) {
@@ -112,6 +122,8 @@ class Composer {
       const change = except ? "left out of the spin-up" : "moved";
       source.fail(span, "syntax", `${part.file} is not an approach, so it cannot be ${change}`);
     }
+    const reason = `${part.file} is fitted, so it cannot be a part of an experiment or of a choice among structures`;
+    if (part.bytes && !part.text) this.unread.set(part, () => source.fail(span, "name", reason));
     if (!this.seen.has(part)) this.include(part, process ? "approach" : "plain", process ? this.prelude : into);
     if (!process) return;
     this.approaches.set(process, asBlock(part, except));
@@ -159,14 +171,30 @@ class Composer {
 export function composeText(main: ModelFile, library: Library): string {
   const composer = new Composer(library);
   composer.include(main, "main");
+  for (const refuse of composer.unread.values()) refuse();
   return composer.text();
 }
 
-/** Reads equations that may use approaches and other models. `more` is read as if it followed their last line. */
-export function composeModel(main: ModelFile, library: Library, more?: ModelFile): Model {
+export interface Composition {
+  /** The fitted models that it uses. Fill in their text, and compose again. */
+  fittedFiles: ModelFile[];
+  build(): Model;
+}
+
+/** Follows the `use` lines. `more` is read as if it followed the last line of `main`. */
+export function compose(main: ModelFile, library: Library, more?: ModelFile): Composition {
   const composer = new Composer(library);
   composer.include(main, "main");
   if (more) composer.include(more, "plain");
   const isPlain = !more && main.text.search(DIRECTIVE) < 0;
-  return buildModel(isPlain ? main.text : composer.text(), main.file, (name) => composer.explain(name, main));
+  const build = (): Model => {
+    for (const refuse of composer.unread.values()) refuse();
+    return buildModel(isPlain ? main.text : composer.text(), main.file, (name) => composer.explain(name, main));
+  };
+  return { fittedFiles: [...composer.unread.keys()], build };
+}
+
+/** Reads equations that may use approaches and other equations, but no fitted model. */
+export function composeModel(main: ModelFile, library: Library): Model {
+  return compose(main, library).build();
 }

@@ -1,5 +1,6 @@
 // The options that say what a model is compared with, and how the comparison becomes one number.
 
+import type { MetricName, OwnName } from "./names.js";
 import { type Given, group } from "./option.js";
 import { CONDITION } from "./preparing.js";
 import {
@@ -11,6 +12,7 @@ import {
   list,
   NAMES,
   NUMBER_OR_TEXT,
+  named,
   object,
   POSITIVE,
   record,
@@ -21,7 +23,10 @@ import {
   whole,
 } from "./value-types.js";
 
-export const METRIC = either(TEXT, object<Exclude<LaterTypes["metric"], string>>("a metric of your own"));
+export const METRIC = either(
+  named<MetricName | OwnName>(),
+  object<Exclude<LaterTypes["metric"], string>>("a metric of your own"),
+);
 
 /** The command sets each of these for all targets, or with OUTPUT=VALUE for one. */
 export const TARGET = group("Targets", {

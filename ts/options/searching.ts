@@ -1,11 +1,23 @@
 // The options of optimisers and of sensitivity analysis.
 import { REDUCTIONS } from "./model.js";
+import type { OptimiserName, OwnName, SensitivityMethodName } from "./names.js";
 import { type Given, group } from "./option.js";
-import { callback, choice, type LaterTypes, numberThat, object, POSITIVE, SWITCH, TEXT, whole } from "./value-types.js";
+import {
+  callback,
+  choice,
+  type LaterTypes,
+  named,
+  numberThat,
+  object,
+  POSITIVE,
+  SWITCH,
+  TEXT,
+  whole,
+} from "./value-types.js";
 
 export const SEARCH = group("Search", {
   /** One of the optimisers that tilth list shows. auto chooses one to suit the problem. */
-  method: { type: TEXT, default: "auto", placeholder: "name" },
+  method: { type: named<OptimiserName | OwnName>(), default: "auto", placeholder: "name" },
   /** The most steps of each local search, or the most generations. */
   maxIterations: { type: whole(1), placeholder: "count", affects: "limit" },
   /** The most parameter sets to try in all. */
@@ -55,7 +67,7 @@ export const RESPONSE = group("Analysis", {
 
 export const ANALYSIS = group("Analysis", {
   /** One of the methods that tilth list sensitivity shows. */
-  method: { type: TEXT, default: "sobol", placeholder: "name" },
+  method: { type: named<SensitivityMethodName | OwnName>(), default: "sobol", placeholder: "name" },
   /** Sobol's base samples (1,024 by default), Morris's trajectories (32), or the points for dgsm (256). */
   samples: { type: whole(2), placeholder: "count", affects: "limit" },
   /** For sobol: also work out the indices of pairs. */

@@ -1,5 +1,6 @@
 // The options of training, of cross-validation, and of a search over a training's options.
 import { METRIC } from "./costs.js";
+import type { OwnName } from "./names.js";
 import { type Given, group } from "./option.js";
 import { FOLD_COLUMNS } from "./toolbox.js";
 import {
@@ -36,9 +37,6 @@ const LAYERS: ValueType<readonly HiddenLayer[]> = {
   accepts: (value) => Array.isArray(value) && value.length <= MOST_HIDDEN_LAYERS,
   fromText: (text) => (text === "none" ? [] : (splitAtCommas(text).map(parseNumberOrText) as HiddenLayer[])),
 };
-
-/** Any name that has been registered. Written so, it leaves the built-in names for an editor to suggest. */
-type OwnName = string & {};
 
 export const NETWORK = group("Networks", {
   /** The kind of network: plain, or one that you have registered. */

@@ -35,9 +35,12 @@ class EquationFolder {
     const path = this.files.join(this.path, file);
     const found = this.files.lookUp(path);
     if (found?.kind !== "file") return undefined;
-    refuseLarge(found.size, path, 4 * LIMITS.characters);
+    const isFitted = file.endsWith(".tilth");
+    refuseLarge(found.size, path, isFitted ? undefined : 4 * LIMITS.characters);
     try {
-      return { text: decodeText(this.files.readSync(path), path), file: this.isBuiltIn ? file : path };
+      const bytes = this.files.readSync(path);
+      const name = this.isBuiltIn ? file : path;
+      return isFitted ? { text: "", file: name, bytes } : { text: decodeText(bytes, path), file: name };
     } catch (error) {
       throw explainFailure(error, "read", path);
     }
@@ -78,7 +81,7 @@ export class Approaches implements Library {
 
   find(name: string, user: ModelFile): ModelFile | undefined {
     const { files } = this;
-    if (name.endsWith(".eq")) {
+    if (/\.(eq|tilth)$/.test(name)) {
       const path = files.isAbsolute(name) ? name : files.join(files.dirname(user.file), name);
       return this.folderAt(files.dirname(path)).part(files.basename(path));
     }
@@ -86,8 +89,10 @@ export class Approaches implements Library {
     const isUser = ({ path, isBuiltIn }: EquationFolder): boolean =>
       !isBuiltIn && files.join(path, `${name}.eq`) === files.join(user.file);
     const folder = this.foldersOf(user).find((each) => each.names().includes(name) && !isUser(each));
-    const part = folder?.part(`${name}.eq`);
-    return part && folder?.isBuiltIn ? this.markBuiltIn(part) : part;
+    // The last of the folders holds the built-in models, some of which are fitted.
+    if (!folder) return this.builtInFolders.at(-1)?.part(`${name}.tilth`);
+    const part = folder.part(`${name}.eq`);
+    return part && folder.isBuiltIn ? this.markBuiltIn(part) : part;
   }
 
   names(user: ModelFile): string[] {

@@ -1,5 +1,7 @@
 // The models and approaches that come with Tilth: the files of the package's folder "models".
+import { suggestion } from "../core/errors.js";
 import { mapValues } from "../core/records.js";
+import { findOption } from "../options/choices.js";
 import type { FileSystem } from "../runtime/files.js";
 
 export class BuiltInModels {
@@ -17,6 +19,17 @@ export class BuiltInModels {
   paths(): Map<string, string> {
     const names = this.files.list(this.root).filter((name) => /\.(eq|tilth)$/.test(name));
     return new Map(names.map((name) => [name.replace(/\.\w+$/, ""), this.files.join(this.root, name)]));
+  }
+
+  /** The path of the model that a name selects, whatever its spelling. */
+  find(name: string): string | undefined {
+    const paths = this.paths();
+    // EasyHybrid has two names for these equations.
+    return paths.get(findOption(findOption(name, ["linearhm"]) ? "linearhybridmodel" : name, [...paths.keys()]) ?? "");
+  }
+
+  suggest(name: string): string {
+    return suggestion(name, this.paths().keys());
   }
 
   /** Each standard process with its purpose, in the order in which they run. */

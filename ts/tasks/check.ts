@@ -5,7 +5,7 @@ import { forwardPlan } from "../compile/plan.js";
 import { rewrite } from "../compile/system.js";
 import { own } from "../core/records.js";
 import type { Data } from "../data/table.js";
-import { Fitted } from "../fitted/fitted.js";
+import { type Fitted, learnedIn } from "../fitted/fitted.js";
 import type { RunOptions } from "../fitted/simulate.js";
 import { sourceOf } from "../fitted/source.js";
 import type { Input, Parameter, Variable } from "../language/declarations.js";
@@ -43,7 +43,7 @@ export async function check(given: string | Model | Fitted, data?: Data, options
   const system = rewrite(model.system(outputs.map(({ name }) => name)));
   const instructions = instructionsPerStep(assemble(forwardPlan(system)));
   const parameters = model.parameters.map((each) => ({ ...each, value: own(values, each.name) ?? each.value }));
-  const learned = source instanceof Fitted ? source.learned : {};
+  const learned = learnedIn(sourceOf(source));
   const checked = { description, inputs, parameters, states, outputs, learned, instructions, warnings };
   if (model.processes.length === 0) return checked;
   const { linkProcesses } = await import("../language/dependencies.js");

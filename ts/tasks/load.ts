@@ -1,21 +1,22 @@
 // Models by path or by name.
-import { quote, suggestion, TilthError } from "../core/errors.js";
+import { TilthError } from "../core/errors.js";
 import type { Dataset } from "../data/dataset.js";
 import { asDataset, type Data } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
 import { readModel } from "../fitted/read.js";
+import { FITTED_PARTS, withParts } from "../fitted/source.js";
 import { readBytes } from "../formats/local.js";
-import { composeModel, type ModelFile } from "../language/compose.js";
+import type { ModelFile } from "../language/compose.js";
 import type { Model } from "../language/model.js";
 import { checkOptions } from "../options/check.js";
-import { findOption } from "../options/choices.js";
+import type { BuiltInFittedName, BuiltInModelName } from "../options/names.js";
 import type { Options } from "../options/table.js";
 import type { FileSystem } from "../runtime/files.js";
 import { Approaches } from "./approaches.js";
-import type { BuiltInModels } from "./built-in.js";
 import { formatOf, isTableFormat } from "./destinations.js";
 import { loadBuiltIn, shell } from "./file-shell.js";
 import { type OpenOptions, open } from "./open.js";
+import { readBuiltIn, readEquations } from "./read-model.js";
 
 export type LoadOptions = Options<"load">;
 
@@ -32,16 +33,8 @@ function refuse(file: string, reason: string): never {
   throw new TilthError("option", `${file} ${reason}`);
 }
 
-function findBuiltIn(name: string, builtIn: BuiltInModels): string {
-  const paths = builtIn.paths();
-  // EasyHybrid has two names for these equations.
-  const found = findOption(findOption(name, ["linearhm"]) ? "linearhybridmodel" : name, [...paths.keys()]);
-  if (found) return paths.get(found) as string;
-  throw new TilthError("file", `There is no file or built-in model ${quote(name)}. ${suggestion(name, paths.keys())}`);
-}
-
 function useLines(use: readonly string[] = []): ModelFile | undefined {
-  const lines = use.map((name) => `use ${name.endsWith(".eq") ? `"${name}"` : name}\n`);
+  const lines = use.map((name) => `use ${/\.(eq|tilth)$/.test(name) ? `"${name}"` : name}\n`);
   return use.length > 0 ? { text: lines.join(""), file: "`use`" } : undefined;
 }
 
@@ -54,8 +47,11 @@ function useLines(use: readonly string[] = []): ModelFile | undefined {
  * console.log(model.parameters.map(({ name }) => name));
  * ```
  */
-export async function load(path: `${string}.eq`, options?: LoadOptions): Promise<Model>;
-export async function load(path: `${string}.tilth`, options?: Pick<LoadOptions, "files">): Promise<Fitted>;
+export async function load(path: `${string}.eq` | BuiltInModelName, options?: LoadOptions): Promise<Model>;
+export async function load(
+  path: `${string}.tilth` | BuiltInFittedName,
+  options?: Pick<LoadOptions, "files">,
+): Promise<Fitted>;
 export async function load(nameOrPath: string, options?: LoadOptions): Promise<Model | Fitted>;
 export async function load(nameOrPath: string, given?: LoadOptions): Promise<Model | Fitted> {
   const { use, parameters, ...reading } = checkOptions("load", given);
@@ -65,16 +61,17 @@ export async function load(nameOrPath: string, given?: LoadOptions): Promise<Mod
   const builtIn = await loadBuiltIn();
   const files = await fileSystemOrEmpty(reading.files);
   const isBuiltIn = isModelName(nameOrPath) && (files.lookUp(nameOrPath)?.kind ?? "folder") === "folder";
-  const path = isBuiltIn ? findBuiltIn(nameOrPath, builtIn) : nameOrPath;
-  const file = isBuiltIn ? builtIn.files.basename(path) : path;
-  const model = await readModel(await readBytes(isBuiltIn ? builtIn.files : files, path), file, (text) => {
-    const library = new Approaches(files, builtIn);
-    const main = { text, file };
-    return composeModel(isBuiltIn ? library.markBuiltIn(main) : main, library, useLines(use));
-  });
+  const readWithParts = (text: string): Promise<Model> =>
+    readEquations({ text, file: nameOrPath }, new Approaches(files, builtIn), useLines(use));
+  const model = isBuiltIn
+    ? await readBuiltIn(nameOrPath, builtIn, files, useLines(use))
+    : await readModel(await readBytes(files, nameOrPath), nameOrPath, readWithParts);
   if (!use?.length && parameters === undefined) return model;
   if (model instanceof Fitted)
-    refuse(file, "is fitted, so its approaches and bounds cannot be changed. `set` changes a value.");
+    refuse(
+      isBuiltIn ? `${nameOrPath}.tilth` : nameOrPath,
+      "is fitted, so its approaches and bounds cannot be changed. `set` changes a value.",
+    );
   return parameters === undefined ? model : withTableFrom(model, parameters, reading);
 }
 
@@ -89,5 +86,6 @@ export async function openParameterTable(given: string | Data, reading: OpenOpti
 /** The model with the values and bounds of a table of parameters, or of the one at this path. */
 export async function withTableFrom(model: Model, given: string | Data, reading: OpenOptions): Promise<Model> {
   const { withParameterTable } = await import("./experiment/parameter-table.js");
-  return withParameterTable(model, await openParameterTable(given, reading)).model;
+  const changed = withParameterTable(model, await openParameterTable(given, reading)).model;
+  return withParts(changed, FITTED_PARTS.get(model));
 }

@@ -6,6 +6,7 @@ import { Dataset } from "../data/dataset.js";
 import type { Values } from "../data/layout.js";
 import { asDataset } from "../data/table.js";
 import { Fitted } from "../fitted/fitted.js";
+import { FITTED_PARTS, type Parts, withParts } from "../fitted/source.js";
 import { Model, parseModel } from "../language/model.js";
 import { isCancellation } from "../runtime/pace.js";
 import type { Reply } from "../runtime/platform.js";
@@ -22,7 +23,7 @@ export type Packed =
   | { as: "itself"; value: unknown }
   | { as: "array"; items: Packed[] }
   | { as: "object"; entries: [string, Packed][] }
-  | { as: "model"; source: string; file: string }
+  | { as: "model"; source: string; file: string; parts?: Parts }
   | ({ as: "fitted"; source: string; file: string } & Pick<
       Fitted,
       "parameters" | "networks" | "settings" | "report" | "posterior"
@@ -67,7 +68,10 @@ export function packForThreads(value: unknown, withPlaces = true): Packed {
 function packWith(cubePacker: typeof packCube, value: unknown, withPlaces: boolean): Packed {
   const packPart = (part: unknown): Packed => packWith(cubePacker, part, withPlaces);
   if (value instanceof Cube) return packPart(asDataset(value));
-  if (value instanceof Model) return { as: "model", source: value.source, file: value.file };
+  if (value instanceof Model) {
+    const parts = FITTED_PARTS.get(value);
+    return { as: "model", source: value.source, file: value.file, ...(parts && { parts }) };
+  }
   if (value instanceof Fitted) {
     const { model, parameters, networks, settings, report, posterior } = value;
     return { as: "fitted", source: model.source, file: model.file, parameters, networks, settings, report, posterior };
@@ -102,7 +106,7 @@ export function unpack(packed: Packed): unknown {
     case "object":
       return Object.fromEntries(packed.entries.map(([key, item]) => [key, unpack(item)]));
     case "model":
-      return parseModel(packed.source, { file: packed.file });
+      return withParts(parseModel(packed.source, { file: packed.file }), packed.parts);
     case "fitted":
       return new Fitted(
         parseModel(packed.source, { file: packed.file }),

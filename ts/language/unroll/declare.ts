@@ -51,6 +51,20 @@ function checkClauses(context: Unrolling, { role, value, within, timescale, fixe
   if (value && isData(role)) context.fail(value, "syntax", "an input takes its values from the data", hint);
 }
 
+/** Another file may declare an input again, unless it gives it another unit, classes or a default. */
+function sharesInput(
+  { source, model }: Unrolling,
+  { name, unit, within, fallback }: Declaration,
+  earlier: Span,
+): boolean {
+  const entries = model.inputs.filter((input) => isEntryOf(name.text, input.name));
+  if (source.locate(earlier).file === source.locate(name).file || within || fallback) return false;
+  if (unit && entries.some((input) => (input.unit ?? unit) !== unit)) return false;
+  if (unit) for (const input of entries) input.unit = unit;
+  model.hasNewerWords = true;
+  return true;
+}
+
 /** Several processes may declare the same input or shared state. Any other name that is declared twice is refused. */
 function isRepeated(context: Unrolling, declaration: Declaration): boolean {
   const { role, name } = declaration;
@@ -58,7 +72,10 @@ function isRepeated(context: Unrolling, declaration: Declaration): boolean {
   if (!earlier) return false;
   // What an earlier process sets in every step has no need of the value from the step before.
   if (declaration.isShared && ["state", "variable"].includes(earlier.role)) return true;
-  const mayRepeat = isData(role) && earlier.role === role && context.model.processes.length > 0;
+  const mayRepeat =
+    isData(role) &&
+    earlier.role === role &&
+    (context.model.processes.length > 0 || sharesInput(context, declaration, earlier.span));
   if (mayRepeat && itemsOf(zerosFor(context, declaration)).length === itemsOf(earlier.value ?? []).length) return true;
   const place = context.source.refer(earlier.span, name);
   return context.fail(name, "name", `${quote(name.text)} is already defined on ${place}`, "Remove one, or rename it.");

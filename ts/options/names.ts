@@ -1,0 +1,103 @@
+// The names that an editor suggests. The lists themselves load with their code, and a test holds these to them.
+
+/** Any other text, such as a registered name. Written so, it leaves the built-in names for an editor to suggest. */
+export type OwnName = string & {};
+
+export type MetricName =
+  | "mse"
+  | "rmse"
+  | "mae"
+  | "bias"
+  | "nse"
+  | "nseLoss"
+  | "r2"
+  | "kge"
+  | "kgeLoss"
+  | "kge_2012"
+  | "pbkge"
+  | "pbkgeLoss"
+  | "kge_alpha"
+  | "kge_beta"
+  | "pearson"
+  | "pearsonLoss"
+  | "spearman"
+  | "chi_square"
+  | "gaussian_log_likelihood"
+  | "NAME1R"
+  | "NMAE1R"
+  | "NSEInv"
+  | "NNSE"
+  | "NNSEInv"
+  | "NSEσ"
+  | "NSEσInv"
+  | "NNSEσ"
+  | "NNSEσInv"
+  | "Pcor"
+  | "PcorInv"
+  | "Pcor2"
+  | "Pcor2Inv"
+  | "NPcor"
+  | "NPcorInv"
+  | "Scor"
+  | "ScorInv"
+  | "Scor2"
+  | "Scor2Inv"
+  | "NScor"
+  | "NScorInv";
+
+export type OptimiserName =
+  | "auto"
+  | "lm"
+  | "lbfgsb"
+  | "bfgs"
+  | "descent"
+  | "nelder-mead"
+  | "cmaes"
+  | "gcmaes"
+  | "xnes"
+  | "de"
+  | "tiktak"
+  | "direct"
+  | "gp"
+  | "nsga2"
+  | "OptimLBFGS"
+  | "OptimBFGS"
+  | "OptimizationBFGS"
+  | "OptimizationFminboxGradientDescent"
+  | "OptimizationFminboxGradientDescentFD"
+  | "OptimizationNelderMead"
+  | "CMAEvolutionStrategyCMAES"
+  | "EvolutionaryCMAES"
+  | "OptimizationGCMAESDef"
+  | "OptimizationGCMAESFD"
+  | "OptimizationBBOxnes"
+  | "OptimizationBBOadaptive"
+  | "OptimizationMultistartOptimization"
+  | "OptimizationQuadDirect"
+  | "BayesOptKMaternARD5";
+
+export type SensitivityMethodName = "sobol" | "morris" | "local" | "dgsm";
+
+/** The built-in models that are equations. */
+export type BuiltInModelName =
+  | "bulk-density-soc"
+  | "carbon-water"
+  | "casa"
+  | "flux-part-model-nee-et2"
+  | "flux-part-model-q10-lux"
+  | "flux-part-model-q10"
+  | "gr4j"
+  | "hbv"
+  | "light-use"
+  | "linear-hybrid-model-2outputs"
+  | "linear-hybrid-model"
+  | "lue"
+  | "rb-q10-2p"
+  | "respiration-rb-q10"
+  | "rs-components"
+  | "sinus-hybrid-model"
+  | "water-retention"
+  | "wroasted";
+
+/** The built-in models that are fitted. */
+export type BuiltInFittedName = "gpp-daily-pft" | "gpp-daily" | "hbv-ungauged";
