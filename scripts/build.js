@@ -6,6 +6,7 @@ import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from "node:path";
 import { buildBundles } from "./bundles.js";
 import { documentTaskTypes } from "./option-help.js";
+import { pruneTypes } from "./prune-types.js";
 
 function tool(script, ...args) {
   // npm pack reads its own answer from stdout, so tools report on stderr.
@@ -59,5 +60,6 @@ await whenChanged(
       "dist/types",
     );
     await documentTaskTypes("dist/types/ts/options");
+    pruneTypes("dist/types");
   },
 );

@@ -7,6 +7,8 @@ import { build } from "rolldown";
 import { asCachedScripts } from "./cached-scripts.js";
 import { loadedAtOnce, sharedBy, splitInto } from "./chunks.js";
 import { withHelp, withoutFlags } from "./option-help.js";
+import { packedHdf5 } from "./packed-hdf5.js";
+import { importFromBrowser, removeCopies } from "./shared-files.js";
 import { slimBinary } from "./slim-binary.js";
 
 /** An import that is never reached in a build, and whose package must not be carried in it. */
@@ -89,12 +91,12 @@ const COMMAND = "shells/node/cli.ts";
 
 export function buildForNode() {
   const { dependencies, peerDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-  // The other packages are carried along: those that every start loads, and one file of world-atlas.
-  const installed = Object.keys({ ...dependencies, ...peerDependencies });
+  // All other packages are carried along, which takes a small share of their size. linkedom does without canvas.
+  const installed = [...Object.keys({ ...dependencies, ...peerDependencies }), "canvas"];
   return bundle("dist", {
     input: ["index", "edge", "edge-with-files", "cli", "thread", "code-cache"].map((name) => `shells/node/${name}.ts`),
     platform: "node",
-    plugins: [withHelp, spawnOnDemand, asCachedScripts(["core", "command"])],
+    plugins: [withHelp, packedHdf5, spawnOnDemand, asCachedScripts(["core", "command"])],
     // The cache is an entry of its own, since the modules that asCachedScripts writes import it by name.
     external: (id) => id === "./code-cache.js" || installed.some((name) => id === name || id.startsWith(`${name}/`)),
     output: {
@@ -113,11 +115,11 @@ export function buildForNode() {
   });
 }
 
-function buildForWorkerd(folder, entry, define) {
+function buildForWorkerd(folder, entry) {
   return bundle(folder, {
     input: { tilth: entry },
     plugins: [besideTheScript, withHelp, without(/^(numcodecs|h5wasm)/)],
-    define,
+    define: { BUILT_IN_MODELS: builtInModels() },
     output: { codeSplitting: false },
   });
 }
@@ -213,31 +215,29 @@ export function buildForBrowser(folder, page) {
   return bundle(folder, {
     input: { ...page, worker: WORKER },
     // zarrita would bring 1.4 MB of numcodecs, which only Node uses: the other shells have ts/formats/zarr/blosc.ts.
-    plugins: [wasmAsText, withoutFlags, without(/^numcodecs/)],
+    define: { BUILT_IN_MODELS: builtInModels() },
+    plugins: [wasmAsText, packedHdf5, withoutFlags, without(/^numcodecs/)],
     moduleTypes: { ".css": "text", ".csv": "text", ".eq": "text" },
     output: { codeSplitting: splitInto(BROWSER_CHUNKS) },
   });
 }
 
 export async function buildBundles() {
-  await buildForNode();
+  const forNode = await buildForNode();
   mkdirSync("dist/fonts");
   for (const file of ["LICENSE", "ttf/DejaVuSansCondensed.ttf", "ttf/DejaVuSansCondensed-Bold.ttf"])
     copyFileSync(`node_modules/dejavu-fonts-ttf/${file}`, `dist/fonts/${basename(file)}`);
   await buildForWorkerd("dist/workerd", "shells/edge/workerd.ts");
   await buildBundledWorker("dist/bundled");
-  // A Worker has no address of its own to fetch from.
-  await buildForWorkerd("dist/workerd-files", "shells/edge/workerd-with-files.ts", {
-    BUILT_IN_MODELS: builtInModels(),
-  });
-  for (const folder of ["dist", "dist/workerd", "dist/workerd-files"])
-    copyFileSync("build/tilth.wasm", `${folder}/tilth.wasm`);
+  for (const folder of ["dist", "dist/workerd"]) copyFileSync("build/tilth.wasm", `${folder}/tilth.wasm`);
 
-  await buildForBrowser("dist/browser", { tilth: "shells/browser/index.ts" });
+  const forBrowser = await buildForBrowser("dist/browser", { tilth: "shells/browser/index.ts" });
   // A build of its own, since sharing chunks with it would make the plain one larger.
-  await buildForBrowser("dist/browser-files", { tilth: "shells/browser/with-files.ts" });
-  writeFileSync("dist/browser-files/models.json", builtInModels());
+  const withFiles = await buildForBrowser("dist/browser-files", { tilth: "shells/browser/with-files.ts" });
+  importFromBrowser("dist/browser-files", withFiles, forBrowser);
+  importFromBrowser("dist", forNode, forBrowser);
   await buildForBrowser("dist/playground", { main: "shells/browser/playground/main.ts" });
   for (const name of ["index.html", "style.css", "icon.svg"])
     copyFileSync(`shells/browser/playground/${name}`, `dist/playground/${name}`);
+  removeCopies("dist/playground");
 }
