@@ -44,6 +44,7 @@ export interface FileFormat {
 export const ZARR_FILES = ["zarr.json", ".zmetadata", ".zgroup", ".zarray"];
 export const TABLE_ENDING = /\.(csv|tsv|txt)(\.gz)?$/i;
 export const TYPED_ENDING = /\.(parquet|pq|arrows?|feather|ipc)$/i;
+export const TIFF_ENDING = /\.tiff?$/i;
 const NETCDF_ENDING = /\.nc4?$/i;
 const SAFE_ENDING = /\.SEN3(\.zip)?\/?$/i;
 /** Some archives leave .SEN3 out of a download's name. Other types of product are read as zipped NetCDF files. */
@@ -139,6 +140,15 @@ export const FORMATS: readonly FileFormat[] = [
     }),
   },
   {
+    name: "GeoTIFF",
+    ending: TIFF_ENDING,
+    matches: ({ head }) =>
+      [42, 43].some((version) => startsWith(head, 73, 73, version, 0) || startsWith(head, 77, 77, 0, version)),
+    openFile: async (file, options) => ({
+      group: await (await import("./geotiff/read.js")).openGeoTiff(file, options),
+    }),
+  },
+  {
     name: "old Feather",
     ending: /\.feather$/i,
     matches: ({ head }) => startsWith(head, 0x46, 0x45, 0x41, 0x31, 0),
@@ -159,6 +169,11 @@ export const FORMATS: readonly FileFormat[] = [
     name: "damaged Parquet or Arrow",
     ending: TYPED_ENDING,
     openFile: (file) => refuse(file, "is neither a Parquet nor an Arrow file, or its start is damaged"),
+  },
+  {
+    name: "damaged GeoTIFF",
+    ending: TIFF_ENDING,
+    openFile: (file) => refuse(file, "is not a TIFF file, or its start is damaged"),
   },
   {
     name: "JSON",

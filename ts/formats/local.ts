@@ -3,7 +3,7 @@ import { TilthError } from "../core/errors.js";
 import { borrowBytes } from "../data/spares.js";
 import { explainFailure, type FileSystem, holdsAny, isFolder } from "../runtime/files.js";
 import { PLAN_FILE, refuseUnfinished } from "./grid-marks.js";
-import { TABLE_ENDING, TYPED_ENDING, ZARR_FILES } from "./list.js";
+import { TABLE_ENDING, TIFF_ENDING, TYPED_ENDING, ZARR_FILES } from "./list.js";
 import { placeOf, requireInside } from "./pieces.js";
 import type { DataLocation } from "./recognise.js";
 import { type ByteSource, requireRange, type Store } from "./source.js";
@@ -134,7 +134,7 @@ export function filesAt(files: FileSystem, path: string): string[] {
     return [path];
   if (partsIn(files, path).length > 0) return [path];
   const names = files.list(path).filter((name) => !/^(\.|~\$)/.test(name));
-  const found = [TABLE_ENDING, CUBE_ENDING, TYPED_ENDING, /\.xlsx$/i]
+  const found = [TABLE_ENDING, CUBE_ENDING, /\.xlsx$/i, TYPED_ENDING, TIFF_ENDING]
     .map((ending) => names.filter((name) => ending.test(name)))
     .find((some) => some.some((name) => !/^(readme|licen[cs]e)/i.test(name)));
   if (!found) throw new TilthError("file", `The folder ${path} holds no tables, NetCDF files or Zarr stores.`);

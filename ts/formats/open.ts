@@ -134,6 +134,15 @@ async function datasetsInZip(members: DataLocation[], { variables, ...options }:
   });
 }
 
+/** Puts any rasters among some datasets on the grid of the data, whose first part that is no raster decides. */
+async function withRastersAligned(some: Dataset[], data: readonly Dataset[]): Promise<Dataset[]> {
+  const isGrid = (each: Data): boolean => each instanceof Dataset && !each.isTable;
+  if (new Set([...some, ...data]).size < 2 || !some.some(isGrid)) return some;
+  const { isRaster, onGridOf } = await import("../data/rasters.js");
+  const reference = data.find((part) => !isRaster(part)) ?? data[0];
+  return some.map((each) => (isGrid(each) ? onGridOf(each, reference) : each));
+}
+
 async function readTogether(
   locations: readonly DataLocation[],
   contents: (location: DataLocation) => Promise<FileContent>,
@@ -158,6 +167,7 @@ async function readTogether(
     parts.push(...(isOneOfTables ? [withTimesFound(found[0], options)] : found));
     names.push(...found.map(({ name }) => stemOf(isZip ? name : location.name)));
   }
+  parts = await withRastersAligned(parts, parts);
   if (parts.length > 1 && !areSites(parts)) {
     parts = [mergeGrids(parts)];
     names = [];
@@ -169,7 +179,8 @@ async function readTogether(
   if (parts.length > 1 || options.by !== undefined || options.sites !== undefined)
     parts = await Promise.all(parts.map(readAsTable));
   const isNamed = parts.length > 1 || parts[0].site === undefined;
-  const data = arrange(parts, options, isNamed ? names : []);
+  const join = await withRastersAligned([options.join ?? []].flat() as Dataset[], parts);
+  const data = arrange(parts, { ...options, join }, isNamed ? names : []);
   return areTables && options.variables ? data.subset(options.variables) : data;
 }
 

@@ -27,6 +27,7 @@ const SAVABLE = "a fitted model, a dataset, a cube, a tree or a figure";
 /** The options that each format of data takes, besides those that apply to any file. */
 const FORMAT_OPTIONS = {
   csv: WRITING,
+  geotiff: WRITING,
   parquet: WRITING,
   arrow: WRITING,
   "arrow stream": WRITING,
@@ -46,8 +47,8 @@ async function drawFigure(figure: Figure, path: string): Promise<string | Uint8A
 }
 
 /**
- * Writes a fitted model as .tilth, a figure as SVG or PNG, or data as CSV, Parquet, Arrow, NetCDF-4 (.nc) or Zarr
- * (.zarr), a block at a time.
+ * Writes a fitted model as .tilth, a figure as SVG or PNG, or data as CSV, Parquet, Arrow, GeoTIFF, NetCDF-4
+ * (.nc) or Zarr (.zarr), a block at a time.
  *
  * @example
  * ```js
@@ -69,6 +70,10 @@ export async function save(what: Savable, path: string, given?: Options<"save">)
   if (isTableFormat(format)) {
     const { typedBytes } = await import("../formats/typed/write.js");
     return writeAtomically(files, path, typedBytes([asDataset(what as Dataset)], format, options), overwrite);
+  }
+  if (format === "geotiff") {
+    const { geoTiffBytes } = await import("../formats/geotiff/write.js");
+    return writeAtomically(files, path, geoTiffBytes(asDataset(what as Dataset), options), overwrite);
   }
   return createStore(path, options, (sink) =>
     writeGroups(what instanceof Tree ? what : asDataset(what), sink, options),

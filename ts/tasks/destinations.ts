@@ -16,7 +16,7 @@ export type Saved = "fitted model" | "table" | "dataset" | "figure" | "report";
 const ENDINGS = {
   "fitted model": ".tilth",
   table: ".csv, .parquet or .arrow",
-  dataset: ".csv, .parquet, .arrow, .nc or .zarr",
+  dataset: ".csv, .parquet, .arrow, .tif, .nc or .zarr",
   figure: ".svg or .png",
   report: ".html",
 };
@@ -24,6 +24,7 @@ const ENDINGS = {
 const FORMAT_ENDINGS = [
   ["zarr", /\.zarr[\\/]*$/i],
   ["netcdf", /\.nc4?$/i],
+  ["geotiff", /\.tiff?$/i],
   ["parquet", /\.(parquet|pq)$/i],
   ["arrow", /\.(arrow|feather|ipc)$/i],
   ["arrow stream", /\.arrows$/i],
@@ -42,7 +43,7 @@ export function isStoreFormat(format: SavedFormat): format is "zarr" | "netcdf" 
 
 /** Whether it holds rows and columns. */
 export function isTableFormat(format: SavedFormat): format is TypedFormat | "csv" {
-  return !isStoreFormat(format);
+  return !isStoreFormat(format) && format !== "geotiff";
 }
 
 function suits(path: string, kind: Saved): boolean {

@@ -8,7 +8,7 @@ import { tablesIn } from "../data/rows.js";
 import type { Data } from "../data/table.js";
 import type { Tree } from "../data/tree.js";
 import { isAddress, locationAt } from "../formats/address.js";
-import { TYPED_ENDING } from "../formats/list.js";
+import { TIFF_ENDING, TYPED_ENDING } from "../formats/list.js";
 import { filesAt, locationIn, readJson } from "../formats/local.js";
 import { readFiles, readTree, type TreeOptions } from "../formats/open.js";
 import type { DataLocation } from "../formats/recognise.js";
@@ -57,6 +57,7 @@ async function openToJoin(within: FileShell<string>, source: string | Data, opti
   const ofTable = /\.(nc4?|zarr|tiff?)\b/i.test(source) ? {} : { calendar, dateOrder, decimal, missing };
   const ofText = TYPED_ENDING.test(source) ? { ...ofTable, decimal: undefined } : ofTable;
   const data = await openIn<string>(within, source, { files, s3, onWarning, signal, ...ofText });
+  if (TIFF_ENDING.test(source)) return data;
   const isOnePlace = [...data.sizes].every(([dim, length]) => length === 1 || dim === timeAxisOf(data));
   if (data.isTable || !(isOnePlace || options.by)) return data;
   const table = await readAsTable(data);

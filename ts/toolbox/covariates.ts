@@ -5,6 +5,7 @@ import { labelsOf } from "../data/columns.js";
 import { Cube, ROW } from "../data/cube.js";
 import { Dataset } from "../data/dataset.js";
 import { timeAxisOf } from "../data/period.js";
+import { isRaster, withRaster } from "../data/rasters.js";
 import { joinSites, SITE } from "../data/sites.js";
 import { asDataset, type Data } from "../data/table.js";
 import { findOption } from "../options/choices.js";
@@ -103,7 +104,7 @@ export function siteNames(data: Dataset): string[] {
 }
 
 /**
- * The data with the attributes of its sites, which are matched by name.
+ * The data with the attributes of its sites, which are matched by name, or with the bands of a raster.
  * @example
  * ```js
  * const data = table({ site: ["a", "a", "b"], rain: [1, 0, 2] }, { by: "site" });
@@ -112,6 +113,7 @@ export function siteNames(data: Dataset): string[] {
  * ```
  */
 export function withCovariates(data: Dataset, attributes: Dataset): Dataset {
+  if (isRaster(attributes)) return withRaster(data, attributes);
   const key = siteKey(data);
   const own = siteKey(attributes);
   const [axis] = attributes.get(own).dims;

@@ -7,6 +7,7 @@ import { type Comparison, type Cube, ROW, where } from "../data/cube.js";
 import type { Dataset } from "../data/dataset.js";
 import { roundAsStored } from "../data/named-array.js";
 import { timeAxisOf } from "../data/period.js";
+import { onGridOf } from "../data/rasters.js";
 import { asDataset, type Data } from "../data/table.js";
 import { checkOptions } from "../options/check.js";
 import { withDefaults } from "../options/option.js";
@@ -93,11 +94,11 @@ export async function mask(source: Data, given: MaskOptions = {}): Promise<Datas
   const whole = asDataset(source);
   const data = options.variables ? whole.subset(options.variables) : whole;
   if (options.altitudeLimits && !options.altitude) throw new TilthError("option", "`altitudeLimits` needs `altitude`.");
-  const uneven = options.altitude && (await unevenPixels(options.altitude, options));
+  const uneven = options.altitude && (await unevenPixels(onGridOf(asDataset(options.altitude), whole), options));
   const tests = [options.where ?? []].flat().map((text) => testWhere(whole, text, options));
   for (const [option, name, comparison] of QUALITY)
     if (options[option] !== undefined) tests.push(compareVariable(data, name, comparison, options[option]));
-  if (options.space) tests.push(await missingPixels(options.space, options));
+  if (options.space) tests.push(await missingPixels(onGridOf(asDataset(options.space), whole), options));
   if (uneven) tests.push(uneven);
   const quantiles = [options.quantile ?? []].flat().map(parseQuantileTest);
   if (tests.length + quantiles.length === 0)

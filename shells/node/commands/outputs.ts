@@ -42,7 +42,7 @@ export const FORMAT_FLAG = group("Results", {
 });
 
 export const DATA_OUT = {
-  out: outFlag("A .csv, .parquet, .arrow, .nc or .zarr to write. By default CSV is printed."),
+  out: outFlag("A .csv, .parquet, .arrow, .tif, .nc or .zarr to write. By default CSV is printed."),
   ...FORMAT_FLAG,
   ...RESULT_FLAGS,
 };

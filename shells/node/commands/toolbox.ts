@@ -27,6 +27,7 @@ async function openDataset(paths: string[], flags: FileFlags & StoreFlags): Prom
 async function writeWindows(flags: StoreFlags, compute: (path?: string) => Promise<Dataset>): Promise<void> {
   const { out = "" } = flags;
   if (isTableFormat(formatOf(out))) return writeData(windowTable(await compute()), flags);
+  if (formatOf(out) === "geotiff") return writeData(await compute(), flags);
   return describeWritten(await compute(out), out, flags);
 }
 
