@@ -53,6 +53,15 @@ const spawnOnDemand = {
   },
 };
 
+/** geotiff only reads the directories of a file. Its decoders and threads would add 270 kB that nothing calls. */
+const withoutTiffDecoders = {
+  name: "without TIFF decoders",
+  load: {
+    filter: { id: /geotiff[\\/]dist-module[\\/](pool|compression[\\/]index)\.js$/ },
+    handler: () => "export let addDecoder, getDecoder, getDecoderParameters; export default undefined;",
+  },
+};
+
 /** Bundled packages keep their licences. */
 function writeLicences(folder, chunks) {
   const files = chunks.flatMap(({ moduleIds = [] }) => moduleIds).map((path) => path.replaceAll("\\", "/"));
@@ -65,12 +74,13 @@ function writeLicences(folder, chunks) {
   writeFileSync(`${folder}/LICENSES.txt`, notices.join(`\n${"-".repeat(80)}\n`));
 }
 
-async function bundle(dir, { output, define, ...options }) {
+async function bundle(dir, { output, define, plugins = [], ...options }) {
   const { output: chunks } = await build({
     platform: "browser",
     transform: { target: "es2023", define },
     // An import may be dynamic for the sake of another build.
     checks: { ineffectiveDynamicImport: false, pluginTimings: false },
+    plugins: [...plugins, withoutTiffDecoders],
     ...options,
     output: { dir, minify: true, comments: false, ...output },
   });
@@ -151,6 +161,7 @@ const BUNDLED_CHUNKS = {
   registries: sharedBy([FILTERING], [POSTERIOR]),
   draws: [POSTERIOR],
   compare: ["ts/tasks/compare/compare.ts"],
+  tables: ["shells/edge/binary-tables.ts", "ts/formats/typed/parquet-read.ts", "ts/formats/typed/parquet-write.ts"],
   assimilate: [FILTERING],
 };
 

@@ -58,15 +58,17 @@ async function readFrom(source: PageSource): Promise<Model | Fitted> {
   return readModel(new Uint8Array(await blob.arrayBuffer()), nameOf(source));
 }
 
-async function blobOf(what: Fitted | Dataset | Figure): Promise<Blob> {
+async function blobOf(what: Fitted | Dataset | Figure, name: string): Promise<Blob> {
   if (what instanceof Figure) return new Blob([String(what)], { type: "image/svg+xml" });
   if (what instanceof Fitted)
     return new Blob([(await what.toBytes()) as BlobPart], { type: "application/octet-stream" });
+  if (/\.(parquet|arrows?|feather|tiff?)$/i.test(name))
+    return (await import("./binary-blob.js")).binaryBlob(what, name);
   return new Blob([...csvPieces(await what.load())], { type: "text/csv" });
 }
 
 /**
- * Offers a fitted model as a .tilth file, a dataset as CSV, or a figure as SVG, for download.
+ * Offers a fitted model as a .tilth file, a dataset as CSV, Parquet, Arrow or GeoTIFF, or a figure as SVG.
  * @example
  * ```js
  * await save(await run(model, data), "results.csv");
@@ -75,7 +77,7 @@ async function blobOf(what: Fitted | Dataset | Figure): Promise<Blob> {
 export async function save(what: Fitted | Dataset | Figure, name: string): Promise<void> {
   if (/\.(nc|zarr|png)$/i.test(name))
     throw new TilthError("option", `A page saves data as CSV and figures as SVG, so not as ${name}.`);
-  const blob = await blobOf(what);
+  const blob = await blobOf(what, name);
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
   link.click();
   // Some browsers read the file only after the user has chosen where to put it.

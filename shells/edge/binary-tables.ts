@@ -18,13 +18,18 @@ const LEAST_CELL_BYTES = 2;
 /** The limit on a body's bytes holds for what it unpacks to as well. */
 export async function readBinaryBody(bytes: Uint8Array, layout: Options<"parseCsv">, limits: Limits): Promise<Dataset> {
   refuseGiven(layout, ["decimal", "header", "columns"], "is for a CSV body.");
-  if (!isArrow(bytes) && !isParquet(bytes)) throw new HttpProblem(400, "body", "The body is neither Parquet nor Arrow.");
+  if (!isArrow(bytes) && !isParquet(bytes))
+    throw new HttpProblem(400, "body", "The body is neither Parquet nor Arrow.");
   function checkShape(rows: number, columns: number): void {
     enforce(limits, "rows", rows, "The data has");
     enforce(limits, "bodyBytes", LEAST_CELL_BYTES * rows * columns, "As CSV, the body would have at least");
   }
   try {
-    const table = await readTyped(bytesSource(bytes, "the body"), { ...layout, mostBytes: limits.bodyBytes, checkShape });
+    const table = await readTyped(bytesSource(bytes, "the body"), {
+      ...layout,
+      mostBytes: limits.bodyBytes,
+      checkShape,
+    });
     // Damage in any column is found here, and so gets the status of a bad body.
     for (const cube of table.variables.values()) cube.values;
     return arrange([table], layout);

@@ -1,13 +1,15 @@
 // Describes the routes as an OpenAPI document. `tilth bundle` replaces this module with its answer.
 import * as z from "zod/mini";
+import { mapValues } from "../../ts/core/records.js";
 import type { Limits } from "./limits.js";
 import { TITLES } from "./problems.js";
 import { problemSchema, RESPONSES } from "./responses.js";
 import type { Route } from "./routes.js";
+import { BINARY_TYPES } from "./table-types.js";
 
 /** The version of these routes, not of the package. */
 const API_VERSION = "1";
-const CSV = { "text/csv": { schema: { type: "string" } } };
+const TABLES = { "text/csv": { schema: { type: "string" } }, ...mapValues(BINARY_TYPES, () => ({})) };
 const PROBLEM = { "application/problem+json": { schema: { $ref: "#/components/schemas/Problem" } } };
 const PAIRS = { type: "array", items: { type: "string", pattern: "=" } };
 
@@ -16,8 +18,8 @@ function jsonSchema(schema: z.ZodMiniType): z.core.JSONSchema.BaseSchema {
   return rest;
 }
 
-function content(schema: z.ZodMiniType, mayBeCsv: boolean): object {
-  return { "application/json": { schema: jsonSchema(schema) }, ...(mayBeCsv && CSV) };
+function content(schema: z.ZodMiniType, mayBeTable: boolean): object {
+  return { "application/json": { schema: jsonSchema(schema) }, ...(mayBeTable && TABLES) };
 }
 
 /** In a query, an object is written as repeated NAME=VALUE pairs. */
@@ -26,7 +28,7 @@ function queryParameters(options: z.ZodMiniType): object[] {
   return Object.entries(properties).map(([name, schema]) => ({
     name,
     in: "query",
-    description: `Only with a CSV body. ${schema.description}`,
+    description: `Only with a table as the body. ${schema.description}`,
     schema: schema.type === "object" ? PAIRS : schema,
   }));
 }

@@ -1,4 +1,4 @@
-// Reads a request's body, as JSON or as CSV with its options in the query.
+// Reads a request's body, as JSON or as a table with its options in the query.
 
 import type * as z from "zod/mini";
 import { listOf, quote } from "../../ts/core/errors.js";
@@ -7,7 +7,7 @@ import { type Conditions, parseConditions, rowsWhere } from "../../ts/data/condi
 import type { Dataset } from "../../ts/data/dataset.js";
 import { addDerived, type Derivations, parseDerivations } from "../../ts/data/derive.js";
 import { type Columns, table } from "../../ts/data/table.js";
-import { parseCsv } from "../../ts/formats/csv/parse.js";
+import { type CsvOptions, parseCsv } from "../../ts/formats/csv/parse.js";
 import { collect } from "../../ts/formats/text.js";
 import { checkGroup } from "../../ts/options/check.js";
 import { TABLE } from "../../ts/options/data.js";
@@ -19,6 +19,7 @@ import type { Catalogue } from "./catalogue.js";
 import type { RequestShape, ValueSchema } from "./fields.js";
 import { enforce, enforceTable, type Limits } from "./limits.js";
 import { HttpProblem } from "./problems.js";
+import { loadBinaryTables, tableTypeIn } from "./table-types.js";
 
 export interface RouteCall {
   request: Request;
@@ -93,14 +94,14 @@ function parseJson(bytes: Uint8Array): unknown {
   }
 }
 
-export function hasBodyOf(request: Request, type: "text/csv" | "application/json"): boolean {
-  return request.headers.get("content-type")?.split(";")[0].trim().toLowerCase() === type;
+function hasJsonBody(request: Request): boolean {
+  return request.headers.get("content-type")?.split(";")[0].trim().toLowerCase() === "application/json";
 }
 
-/** The fields of the query, with a CSV body, or else those of the JSON body. */
+/** The fields of the query, with a table as the body, or else those of the JSON body. */
 function readFields(request: Request, bytes: Uint8Array, shape: RequestShape): Record<string, unknown> {
   const query = new URL(request.url).searchParams;
-  if (shape.query && hasBodyOf(request, "text/csv")) {
+  if (shape.query && tableTypeIn(request, "content-type")) {
     const names = [...new Set(query.keys())];
     const fields = names.map((name) => [name, readQueryField(name, own(shape.options, name), query.getAll(name))]);
     return validate(shape.query(), Object.fromEntries(fields), "query");
@@ -138,13 +139,18 @@ function deriveWithin(
   return data;
 }
 
+async function readTableBody(bytes: Uint8Array, type: string, layout: CsvOptions, limits: Limits): Promise<Dataset> {
+  if (type === "text/csv") return parseCsv(bytes, { ...layout, file: "the CSV body" });
+  return (await loadBinaryTables()).readBinaryBody(bytes, layout, limits);
+}
+
 /** The data, the options for the task, and what was doubtful in reading the data. */
 export async function receive<Group extends OptionGroup>(
   { request, limits }: { request: Request; limits: Limits },
   shape: RequestShape<Group>,
 ): Promise<{ data: Dataset; options: Given<Group>; warnings: string[] }> {
-  const isCsv = shape.query && hasBodyOf(request, "text/csv");
-  if (!isCsv && !hasBodyOf(request, "application/json"))
+  const type = shape.query && tableTypeIn(request, "content-type");
+  if (!type && !hasJsonBody(request))
     throw new HttpProblem(415, "body", `Send the Content-Type application/json${shape.query ? " or text/csv" : ""}.`);
   const bytes = await readBody(request, limits);
   const { data: columns, ...fields } = readFields(request, bytes, shape);
@@ -159,7 +165,7 @@ export async function receive<Group extends OptionGroup>(
     const cells = Object.keys(joined).length * (Object.values(columns as Columns)[0]?.length ?? 0);
     enforce(limits, "values", cells, "The joined columns would hold");
   }
-  const read = isCsv ? parseCsv(bytes, { ...layout, file: "the CSV body" }) : table(columns as Columns, layout);
+  const read = type ? await readTableBody(bytes, type, layout, limits) : table(columns as Columns, layout);
   const data = deriveWithin(limits, enforceTable(limits, read, "The data has"), fields, onWarning);
   const options = mapValues(fields, (value, name) => {
     if (Object.hasOwn(layout, name)) return undefined;
@@ -174,7 +180,7 @@ export function respellForRequest(message: string, request: Request, shape?: Req
     const option = own(shape?.options, name);
     if (!option) return undefined;
     if (example === undefined) return `the field "${name}"`;
-    if (hasBodyOf(request, "text/csv")) return `${name}=${example} in the query`;
+    if (tableTypeIn(request, "content-type")) return `${name}=${example} in the query`;
     return `"${name}": ${JSON.stringify(readText(option, example) ?? example)}`;
   });
 }

@@ -13,7 +13,8 @@ import type { Options } from "../../ts/options/table.js";
 import type { ServedModel } from "./catalogue.js";
 import { enforce } from "./limits.js";
 import { HttpProblem } from "./problems.js";
-import { hasBodyOf, type RouteCall } from "./requests.js";
+import type { RouteCall } from "./requests.js";
+import { BINARY_TYPES, loadBinaryTables, tableTypeIn } from "./table-types.js";
 
 const MOST_HEADER_CHARACTERS = 1000;
 /** What one step of an ODE solver costs, in evaluations of the equations. */
@@ -46,15 +47,18 @@ function columnsOfResult({ model }: ServedModel, data: Dataset, options: Options
 }
 
 /** Answers in the body's format, unless the request accepts another. */
-function formatResult(request: Request, result: Dataset, warnings: string[]): Response | object {
+async function formatResult(request: Request, result: Dataset, warnings: string[]): Promise<Response | object> {
   const accepted = request.headers.get("accept") ?? "";
-  const wantsCsv = hasBodyOf(request, "text/csv") || accepted.includes("text/csv");
-  if (accepted.includes("application/json") || !wantsCsv) return { columns: toColumns(result), warnings };
-  const headers = new Headers({ "content-type": "text/csv; charset=utf-8" });
+  const type = tableTypeIn(request, "accept") ?? tableTypeIn(request, "content-type");
+  if (accepted.includes("application/json") || !type) return { columns: toColumns(result), warnings };
+  const format = BINARY_TYPES[type];
+  const headers = new Headers({ "content-type": format ? type : "text/csv; charset=utf-8" });
   // Going through bytes mends a character that the cut has split.
   const text = new TextDecoder().decode(new TextEncoder().encode(warnings.join("\n").slice(0, MOST_HEADER_CHARACTERS)));
   if (text) headers.set("tilth-warnings", encodeURIComponent(text));
-  return new Response(toCsv(result), { headers });
+  return new Response(format ? await (await loadBinaryTables()).toBinaryBody(result, format) : toCsv(result), {
+    headers,
+  });
 }
 
 /** The library leaves gaps and advises options that a request lacks, so a caller is told what it can change. */

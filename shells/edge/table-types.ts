@@ -18,6 +18,7 @@ export function tableTypeIn(request: Request, header: "content-type" | "accept")
 export async function loadBinaryTables(): Promise<typeof import("./binary-tables.js")> {
   const loaded = await import("./binary-tables.js").catch(() => undefined);
   if (loaded?.readBinaryBody) return loaded;
-  const detail = "This Worker was bundled without Parquet and Arrow. Use CSV or JSON, or bundle it with --binary-tables.";
+  const detail =
+    "This Worker was bundled without Parquet and Arrow. Use CSV or JSON, or bundle it with --binary-tables.";
   throw new HttpProblem(415, "body", detail);
 }

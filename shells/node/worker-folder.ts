@@ -23,8 +23,9 @@ export async function workerFiles(
   models: ReadonlyMap<string, Model | Fitted>,
   settings: WorkerSettings,
   needsToken: boolean,
+  hasBinaryTables = false,
 ): Promise<Map<string, string | Uint8Array>> {
-  const files = neededParts([...models.values()], settings);
+  const files = neededParts([...models.values()], settings, hasBinaryTables);
   const imports: string[] = [];
   for (const [name, model] of models) {
     if (sourceOf(model).networks?.some((network) => "onnx" in network))

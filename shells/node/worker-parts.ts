@@ -41,9 +41,13 @@ function optionalParts(models: readonly (Model | Fitted)[], { routes }: WorkerSe
 export function neededParts(
   models: readonly (Model | Fitted)[],
   settings: WorkerSettings,
+  hasBinaryTables = false,
 ): Map<string, string | Uint8Array> {
   const built = builtFiles("bundled");
-  const isAskedFor = optionalParts(models, settings);
+  const isAskedFor: Record<string, boolean> = {
+    ...optionalParts(models, settings),
+    "tilth-tables.js": hasBinaryTables,
+  };
   const needed = new Set([...built.keys()].filter((file) => isAskedFor[file] ?? true));
   for (const file of needed) {
     const script = file.endsWith(".js") ? new TextDecoder().decode(built.get(file)) : "";

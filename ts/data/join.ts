@@ -34,6 +34,12 @@ export function suggestJoin([first, ...others]: readonly Dataset[], by?: string,
 function joinGrids(data: Dataset, other: Dataset): Dataset {
   if (data.isTable) refuse(`${other.name} is a grid, and cannot be joined to a table.`);
   commonAxes([data, other]);
+  // A raster's axes have the attribute crs.
+  for (const [dim, { attrs }] of other.coords) {
+    const own = data.coords.get(dim);
+    if (attrs.crs && (!own || (own.attrs.crs ?? attrs.crs) !== attrs.crs))
+      refuse(`${other.name} does not line up with ${data.name}.`);
+  }
   const clashing = other.names.filter((name) => data.variables.has(name));
   if (clashing.length > 0) refuse(`${data.name} and ${other.name} both have ${listOf(clashing)}. Rename one of each.`);
   const added = [...other.variables].filter(([name]) => !data.variables.has(name));

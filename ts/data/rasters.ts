@@ -66,7 +66,8 @@ export function onGridOf(raster: Dataset, data: Dataset): Dataset {
   const advice = ". Resample it to the grid of the data, as gdalwarp does";
   const own = axesOf(raster);
   const wanted = data.isTable ? [] : axesOf(data);
-  if (wanted.length < 2) refuse("the data are not a grid with coordinates");
+  if (wanted.length < 2)
+    refuse("the data are not a grid with coordinates. To look it up at their places, give it with `covariates`");
   if (!areSameSystem(own[0], wanted[0]))
     refuse(`it is in ${describeSystem(own[0])}, and the data are in ${describeSystem(wanted[0])}${advice}`);
   const picks = own.map((axis, index) => {

@@ -97,14 +97,19 @@ export const bundleCommand = defineCommand({
   argument: MODELS_ARGUMENT,
   flags: {
     ...APP_FLAGS,
+    binaryTables: {
+      type: SWITCH,
+      help: "Also take and give Parquet and Arrow, which makes the Worker larger.",
+      heading: "Server",
+    },
     out: { ...outFlag("Where to write it."), placeholder: "folder", isRequired: true as const },
     ...OVERWRITE,
   },
-  async action({ out, overwrite, requireToken = false, ...settings }, paths: string[]) {
+  async action({ out, overwrite, requireToken = false, binaryTables, ...settings }, paths: string[]) {
     const { createApp } = await import("../../edge/app.js");
     // A wrong setting is better found now than after deploying.
     createApp(settings);
-    const files = await workerFiles(await loadModels(paths, settings), settings, requireToken);
+    const files = await workerFiles(await loadModels(paths, settings), settings, requireToken, binaryTables);
     for (const name of files.keys()) await protectInputsFrom(join(out, name), "`out`");
     await writeFolder(out, files, overwrite);
     const secret = requireToken ? "  npx wrangler secret put TILTH_TOKEN\n" : "";

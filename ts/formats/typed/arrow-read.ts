@@ -28,6 +28,7 @@ import {
 import { unpackLz4Frame, unpackZstd } from "./unpack.js";
 
 const MOST_BYTES = 2_000_000_000;
+const VIEW_BYTES = 16;
 const MAGIC = "ARROW1";
 /** The entry for the body's length in the table of a message's header. */
 const BODY_LENGTH_SLOT = 10;
@@ -70,6 +71,23 @@ function limitUnpacking(file: string, most: number): void {
     };
     setCompressionCodec(type, { decode, encode: (bytes) => bytes });
   }
+}
+
+/** The cells of text may share their bytes, and so can be far longer together than the file. */
+function textBytes({ data }: Column<Cell>): number {
+  let bytes = 0;
+  for (const batch of data) {
+    const { type, offsets, values, length } = batch;
+    if ("dictionary" in batch) bytes += textBytes(batch.dictionary as Column<Cell>);
+    if (type.typeId === Type.Utf8View) {
+      const views = viewOf(values as Uint8Array);
+      for (let row = 0; row < length; row++)
+        bytes += batch.nullCount > 0 && !batch.isValid(row) ? 0 : views.getUint32(VIEW_BYTES * row, true);
+    } else if (type.typeId === Type.Utf8 || type.typeId === Type.LargeUtf8) {
+      for (let row = 0; row < length; row++) bytes += Math.abs(Number(offsets[row + 1]) - Number(offsets[row]));
+    }
+  }
+  return bytes;
 }
 
 function plainType(type: DataType): DataType {
@@ -133,6 +151,12 @@ export async function readArrow(source: ByteSource, limits: TypedLimits): Promis
     if (endianness) throw damaged(file, "its numbers are big-endian");
     const rows = table.numRows;
     refuseLargeTable(file, rows, fields.length, limits);
+    if (limits.mostBytes)
+      refuseUnpacked(
+        file,
+        table.children.reduce((sum, column) => sum + textBytes(column as Column<Cell>), 0),
+        limits.mostBytes,
+      );
     const columns: TypedColumn[] = [];
     const nested: string[] = [];
     for (const [index, field] of fields.entries()) {

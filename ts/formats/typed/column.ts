@@ -23,8 +23,10 @@ export interface TypedTable {
 }
 
 export interface TypedLimits {
-  /** The most bytes that the table may unpack to. A cell counts as 8 at least. */
+  /** The most bytes that the table may unpack to. */
   mostBytes?: number;
+  /** Is told the size of the table before any column is decoded, and may throw. */
+  checkShape?(rows: number, columns: number): void;
 }
 
 /** A cell as a library decodes it. */
@@ -32,11 +34,11 @@ export type Cell = number | bigint | boolean | string | null | undefined;
 
 const MOST_ROWS = 250_000_000;
 
-export function refuseLargeTable(file: string, rows: number, columns: number, { mostBytes }: TypedLimits): void {
+export function refuseLargeTable(file: string, rows: number, columns: number, { checkShape }: TypedLimits): void {
   if (!(Number.isInteger(rows) && rows >= 0)) throw damaged(file, "its number of rows makes no sense");
   if (rows > MOST_ROWS)
     throw new TilthError("limit", `${file} has ${plural(rows, "row")}, and the limit is ${plural(MOST_ROWS, "row")}.`);
-  refuseUnpacked(file, 8 * rows * columns, mostBytes);
+  checkShape?.(rows, columns);
 }
 
 export function refuseUnpacked(file: string, bytes: number, most = Number.POSITIVE_INFINITY): void {

@@ -107,7 +107,10 @@ function requireHonestPages(bytes: Uint8Array, { meta, rows }: Chunk): void {
     const entries = page.dictionary_page_header?.num_values ?? 0;
     unpacked += size;
     cells += count;
-    const isSound = size >= 0 && count >= 0 && page.compressed_page_size >= 0 && entries <= 8 * size;
+    const isUndeclared =
+      (page.data_page_header ?? page.data_page_header_v2)?.encoding === "DELTA_BYTE_ARRAY" &&
+      !meta.encodings?.includes("DELTA_BYTE_ARRAY");
+    const isSound = !isUndeclared && size >= 0 && count >= 0 && page.compressed_page_size >= 0 && entries <= 8 * size;
     if (!isSound || unpacked > meta.total_uncompressed_size || cells > rows)
       throw new Error("a page does not agree with the file's metadata");
     reader.offset += page.compressed_page_size;
@@ -250,6 +253,14 @@ export async function readParquet(source: ByteSource, options: ParquetOptions): 
     .flatMap(chunksOf)
     .reduce((sum, { meta }) => sum + Math.abs(Number(meta.total_uncompressed_size)), 0);
   refuseUnpacked(file, unpacked, options.mostBytes);
+
+  // In this encoding each text may repeat all of the one before, so the metadata do not bound its size.
+  const isUnbounded = ({ meta }: Chunk): boolean => meta.encodings?.includes("DELTA_BYTE_ARRAY");
+  if (options.mostBytes && plain.flatMap(chunksOf).some(isUnbounded))
+    throw new TilthError(
+      "limit",
+      `The size of the text in ${file} cannot be checked. Write it without DELTA_BYTE_ARRAY.`,
+    );
 
   const isFetched = !source.readSync || source.size <= SMALL_BYTES;
   const kept = plain.filter((node) => source.readSync || isWanted(node, options.wanted));
