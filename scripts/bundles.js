@@ -7,7 +7,7 @@ import { build } from "rolldown";
 import { asCachedScripts } from "./cached-scripts.js";
 import { loadedAtOnce, sharedBy, splitInto } from "./chunks.js";
 import { withHelp, withoutFlags } from "./option-help.js";
-import { packedHdf5 } from "./packed-hdf5.js";
+import { packedCodecs, packedHdf5 } from "./packed-libraries.js";
 import { importFromBrowser, removeCopies } from "./shared-files.js";
 import { slimBinary } from "./slim-binary.js";
 
@@ -106,7 +106,7 @@ export function buildForNode() {
   return bundle("dist", {
     input: ["index", "edge", "edge-with-files", "cli", "thread", "code-cache"].map((name) => `shells/node/${name}.ts`),
     platform: "node",
-    plugins: [withHelp, packedHdf5, spawnOnDemand, asCachedScripts(["core", "command"])],
+    plugins: [withHelp, packedHdf5, packedCodecs, spawnOnDemand, asCachedScripts(["core", "command"])],
     // The cache is an entry of its own, since the modules that asCachedScripts writes import it by name.
     external: (id) => id === "./code-cache.js" || installed.some((name) => id === name || id.startsWith(`${name}/`)),
     output: {

@@ -1,12 +1,9 @@
-// The built-in models, as a browser or a Worker carries them. Import this on demand: it holds every one of them.
+// The built-in models, as a browser or a Worker carries them. They are loaded when the first is asked for.
 import { type BuiltInModels, unpackBuiltIn } from "../ts/tasks/built-in.js";
 
-/** The build fills this in. */
-declare const BUILT_IN_MODELS: Record<string, string>;
+let builtIn: BuiltInModels | undefined;
 
-let builtIn: Promise<BuiltInModels> | undefined;
-
-export function carriedModels(): Promise<BuiltInModels> {
-  builtIn ??= unpackBuiltIn(BUILT_IN_MODELS);
+export async function carriedModels(): Promise<BuiltInModels> {
+  builtIn ??= await unpackBuiltIn((await import("./built-in-files.js")).BUILT_IN_FILES);
   return builtIn;
 }

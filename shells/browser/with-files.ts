@@ -10,6 +10,7 @@ import { memoryFiles } from "../../ts/runtime/memory-files.js";
 import type { SaveOptions } from "../../ts/tasks/destinations.js";
 import { type FileShell, shell } from "../../ts/tasks/file-shell.js";
 import { isModelName, type LoadOptions, load as loadFromFiles } from "../../ts/tasks/load.js";
+import { carriedModels } from "../carried-models.js";
 import { save as download } from "./files.js";
 import { PAGE } from "./page-shell.js";
 import { blobAt, nameOf, type PageSource } from "./sources.js";
@@ -19,7 +20,7 @@ export { open, openTree } from "./files.js";
 export * from "./index.js";
 
 Object.assign(shell, PAGE, {
-  builtIn: async () => (await import("../carried-models.js")).carriedModels(),
+  builtIn: carriedModels,
   createNetcdf4: async (...given) =>
     (await import("../../ts/formats/netcdf-copy.js")).copiedNetcdfSink(await import("h5wasm"), ...given),
 } satisfies FileShell);

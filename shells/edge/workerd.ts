@@ -1,7 +1,8 @@
 // Both `tilth/edge` and `tilth/edge/files` under workerd. The second adds too little to be worth a build of its own.
 import "./binary.js";
+import { carriedModels } from "../carried-models.js";
 import { shell } from "../../ts/tasks/file-shell.js";
 
 export * from "./with-files.js";
 
-shell.builtIn = async () => (await import("../carried-models.js")).carriedModels();
+shell.builtIn = carriedModels;

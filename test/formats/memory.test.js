@@ -68,9 +68,9 @@ test("the browser entry with files starts with under 220 kB gzipped, and holds n
   expect([...scripts].reduce((sum, name) => sum + gzipSync(textOf(name)).length, 0)).toBeLessThan(220_000);
   const [description] = readFileSync(root("models/gr4j.eq"), "utf8").split("\n");
   expect(readdirSync(folder).filter((name) => textOf(name).includes(description))).toEqual([
-    expect.stringMatching(/^carried-models-/),
+    expect.stringMatching(/^built-in-files-/),
   ]);
-  expect([...scripts].join()).not.toContain("carried-models");
+  expect([...scripts].join()).not.toContain("built-in-files");
 });
 
 describeChromium("tilth/browser/files", () => {
@@ -91,7 +91,7 @@ describeChromium("tilth/browser/files", () => {
     onTestFinished(() => browser.close());
     const page = await browser.newPage();
     await page.goto(server.url);
-    const fetches = () => server.requested.filter((path) => path.startsWith("/lib/carried-models-")).length;
+    const fetches = () => server.requested.filter((path) => path.startsWith("/lib/built-in-files-")).length;
     expect(fetches()).toBe(0);
     expect(await page.evaluate("work(tilth)")).toEqual(await onDisk());
     expect(await page.evaluate('tilth.load("/mine.eq").then(({ parameters }) => parameters.length)')).toBe(
