@@ -1,6 +1,6 @@
 // The JavaScript builds: for Node, for workerd, for browsers, and the playground.
 
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, resolve } from "node:path";
 import { compress } from "lzma1";
 import { build } from "rolldown";
@@ -62,6 +62,14 @@ const withoutTiffDecoders = {
   },
 };
 
+/** For a package without a file for its licence: the notices that head its modules, and Apache's text if it names that. */
+function noticesOf(home, license, files) {
+  const modules = files.filter((path) => path.startsWith(`${home}/`) && existsSync(path));
+  const heads = modules.map((path) => /^(?:\/\/.*\n)+/.exec(readFileSync(path, "utf8"))?.[0] ?? "");
+  const apache = license?.includes("Apache-2.0") ? [readFileSync("node_modules/assemblyscript/LICENSE", "utf8")] : [];
+  return [...new Set(heads.filter((head) => head.includes("Copyright"))), ...apache].join("\n");
+}
+
 /** Bundled packages keep their licences. */
 function writeLicences(folder, chunks) {
   const files = chunks.flatMap(({ moduleIds = [] }) => moduleIds).map((path) => path.replaceAll("\\", "/"));
@@ -69,7 +77,7 @@ function writeLicences(folder, chunks) {
   const notices = [".", ...new Set(packages.sort())].map((home) => {
     const { name, license } = JSON.parse(readFileSync(`${home}/package.json`, "utf8"));
     const file = readdirSync(home).find((each) => /^licen[cs]e/i.test(each));
-    return `${name} (${license})\n\n${file ? readFileSync(`${home}/${file}`, "utf8") : ""}`;
+    return `${name} (${license})\n\n${file ? readFileSync(`${home}/${file}`, "utf8") : noticesOf(home, license, files)}`;
   });
   writeFileSync(`${folder}/LICENSES.txt`, notices.join(`\n${"-".repeat(80)}\n`));
 }

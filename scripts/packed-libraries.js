@@ -18,7 +18,8 @@ const packedCode = new Map();
 
 function pack(code, path) {
   const [whole, literal] = EMBEDDED.exec(code) ?? [];
-  if (!literal) throw new Error(`${path} no longer holds its binary in the form that scripts/packed-libraries.js expects.`);
+  if (!literal)
+    throw new Error(`${path} no longer holds its binary in the form that scripts/packed-libraries.js expects.`);
   const binary = Buffer.from(parseAst(`(${literal})`, { preserveParens: false }).body[0].expression.value, "latin1");
   if (!WebAssembly.validate(binary)) throw new Error(`The binary in ${path} was not read whole.`);
   return code.replace(whole, () => unpackingFunction(gzipSync(binary).toString("base64")));

@@ -19,19 +19,25 @@ function findDeclarations(name, importer) {
   return relative(".", resolvedModule.resolvedFileName);
 }
 
+function importsIn(text) {
+  // TypeScript's quick scan passes over this form.
+  const namespaces = [...text.matchAll(/^export \* as \w+ from "([^"]+)"/gm)].map(([, name]) => name);
+  return [...ts.preProcessFile(text).importedFiles.map(({ fileName }) => fileName), ...namespaces];
+}
+
 export function pruneTypes(folder) {
   const { exports, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const placeOf = (file) => file.replace(/^.*node_modules/, join(folder, "carried"));
   const reached = new Set(Object.values(exports).flatMap(({ types }) => (types ? join(types) : [])));
   for (const file of reached) {
     let text = readFileSync(file, "utf8");
-    for (const { fileName: name } of ts.preProcessFile(text).importedFiles) {
+    for (const name of importsIn(text)) {
       if (Object.hasOwn(dependencies, name)) continue;
       const found = findDeclarations(name, file);
       reached.add(found);
       if (name.startsWith(".")) continue;
       const path = relative(dirname(placeOf(file)), placeOf(found)).replaceAll("\\", "/");
-      text = text.replaceAll(`"${name}"`, `"${path.replace(/\.d\.ts$/, ".js")}"`);
+      text = text.replaceAll(`"${name}"`, `"${path.replace(/\.d\.([cm]?)ts$/, ".$1js")}"`);
     }
     mkdirSync(dirname(placeOf(file)), { recursive: true });
     writeFileSync(placeOf(file), text);

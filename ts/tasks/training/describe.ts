@@ -90,7 +90,7 @@ function trainedRowsOf({ bound, everyObservation, split, trainedBefore }: BoundT
   return trainedBefore && [...trainedBefore, ...recordTrainedRows(bound, everyObservation, split.training)];
 }
 
-/** Binds a model as it will be saved to the training's data, or to a part of them. */
+/** @internal Binds a model as it will be saved to the training's data, or to a part of them. */
 export function binderFor(
   { bound, accelerator }: BoundTraining,
   { model, parameters, networks }: Pick<Fitted, "model" | "parameters" | "networks">,
