@@ -25,9 +25,9 @@ async function checksumOfEquations(model: Model): Promise<string> {
 }
 
 /** It does not depend on the order of the fields, which a database may change. */
-function contentOf({ members, seed, names, sites }: SavedEnsemble): string {
+function contentOf({ members, seed, settings, names, sites }: SavedEnsemble): string {
   const parts = [sites].flat().map((each) => [each?.site, each?.steps, each?.firstTime, each?.lastTime, each?.values]);
-  return JSON.stringify([members, seed, names, parts]);
+  return JSON.stringify([members, seed, settings, names, parts]);
 }
 
 export async function withChecksums(ensemble: SavedEnsemble, model: Model): Promise<ServedEnsemble> {

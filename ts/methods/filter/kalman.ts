@@ -40,7 +40,8 @@ export function kalmanAnalysis(
 
   const unbounded = (values: Doubles): MemberVariable => ({ values, isStore: false });
 
-  return (observed, results) => {
+  /** Returns the log density of the observations. */
+  function update(observed: readonly ObservedArrays[], results: readonly MemberVariable[]): number {
     const terms = observed.map(({ normal }) => normal as NonNullable<ObservedArrays["normal"]>);
     const residuals = terms.map(({ residual }) => unbounded(residual));
     if (inflation > 1)
@@ -55,6 +56,8 @@ export function kalmanAnalysis(
       if (variance > 0) move(followers, variance, (-mean * variance) / total, Math.sqrt(error / total));
     }
     members.keepWithinBounds([...changed, ...results]);
-    return { logLikelihood };
-  };
+    return logLikelihood;
+  }
+
+  return (observed, results) => ({ logLikelihood: members.withEvents(() => update(observed, results)) });
 }

@@ -38,6 +38,7 @@ export class Members {
   steps = 0;
   private readonly arrays = new Map<string, Doubles>();
   private readonly engines: { start: Engine; step: Engine; bounds: Engine };
+  private readonly crossings?: { before: Engine; after: Engine };
   private readonly segment: Ints;
   private readonly work: Work;
   private readonly noise: Doubles;
@@ -50,7 +51,7 @@ export class Members {
     private readonly scope: Scope,
     readonly plan: MemberPlan,
   ) {
-    const { bound, systems, members, own, bounds } = plan;
+    const { bound, systems, members, own, bounds, crossings } = plan;
     const { model, frame } = bound;
     this.count = members;
     this.size = Math.ceil(members / PADDING) * PADDING;
@@ -65,6 +66,7 @@ export class Members {
       step: this.engineOf(systems.step),
       bounds: this.engineOf(bounds),
     };
+    this.crossings = crossings && { before: this.engineOf(crossings.before), after: this.engineOf(crossings.after) };
     this.hasMovingBounds = [...loadedNames(bounds)].some((name) => own.has(name));
 
     for (const name of plan.carried) {
@@ -113,7 +115,8 @@ export class Members {
     this.steps = saved?.steps ?? 0;
     this.moveTo(bound.frame.sites[site].start);
     for (const [name, valuesAt] of own) this.array(name).set(saved?.values[name] ?? valuesAt(site));
-    this.drawNoise();
+    // Members that go on still hold the draws of their last row, which the condition of an event may read.
+    this.drawNoise(Math.max(this.steps - 1, 0));
     this.engines.start.forward(this.work);
     this.engines.bounds.forward(this.work);
     for (const term of systems.common) this.array(commonName(term)).view[site] = this.array(term).view[0];
@@ -124,11 +127,21 @@ export class Members {
   /** Takes every member through one row of the frame. */
   step(row: number): void {
     this.moveTo(row);
-    this.drawNoise();
-    const perturbed = this.plan.perturbations.filter(({ role }) => role !== "input");
-    if (perturbed.length > 0) this.keepWithinBounds(perturbed.map((each) => this.perturb(each)));
+    this.withEvents(() => {
+      this.drawNoise(this.steps);
+      const perturbed = this.plan.perturbations.filter(({ role }) => role !== "input");
+      if (perturbed.length > 0) this.keepWithinBounds(perturbed.map((each) => this.perturb(each)));
+    });
     this.engines.step.forward(this.work);
     this.steps++;
+  }
+
+  /** Makes a change to the members, and then fires the events whose conditions it has made true. */
+  withEvents<Result>(change: () => Result): Result {
+    this.crossings?.before.forward(this.work);
+    const result = change();
+    this.crossings?.after.forward(this.work);
+    return result;
   }
 
   keepWithinBounds(variables: readonly MemberVariable[]): void {
@@ -167,8 +180,8 @@ export class Members {
     words[Segment.Site] = this.site;
   }
 
-  private drawNoise(): void {
-    const { count, steps, plan } = this;
+  private drawNoise(steps: number): void {
+    const { count, plan } = this;
     for (const [name, place] of plan.draws)
       kernels().drawMembers(this.array(name).address, count, this.seedOf(`noise ${place}`), steps, 0, 1);
     for (const each of plan.perturbations)

@@ -9,6 +9,7 @@ import type { Model } from "../../language/model.js";
 import { boundName, originalName, vectorName } from "../../language/names.js";
 import type { ResultOptions } from "../../options/running.js";
 import { planSimulation, type SimulationPlan } from "../../simulate/plan.js";
+import { type CrossingSystems, crossingSystems } from "./crossings.js";
 import type { Perturbation } from "./noise.js";
 import type { OwnValues } from "./parameters.js";
 import { type RowSystems, splitIntoRows, withOwnArrays } from "./row-systems.js";
@@ -20,6 +21,8 @@ export interface MemberChoices {
   own: ReadonlyMap<string, OwnValues>;
   /** The parameters that a filter changes. */
   filtered: readonly string[];
+  /** What is saved with the members, for the next call. */
+  settings?: string;
 }
 
 export interface MemberPlan extends MemberChoices {
@@ -34,6 +37,7 @@ export interface MemberPlan extends MemberChoices {
   carried: string[];
   /** Stores the states' declared bounds, which may follow from parameters. */
   bounds: System;
+  crossings?: CrossingSystems;
 }
 
 /** An amount of water or matter, as in mm, m3, g m-2, kgC m-2 or mol. */
@@ -140,5 +144,6 @@ export function planMembers(
     states,
     carried: [...states, ...all.filter((name) => !states.includes(name) && isCarried(name)).sort()],
     bounds: withOwnArrays({ ...limits.system, outputs: new Map(), finals: limits.system.outputs }, differences.own),
+    crossings: crossingSystems(bound, differences),
   };
 }

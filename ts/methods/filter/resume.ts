@@ -3,6 +3,7 @@ import type { BoundModel } from "../../bind/bound-model.js";
 import { listOf, quote, TilthError } from "../../core/errors.js";
 import { timesOf } from "../../data/period.js";
 import { siteFinder } from "../../data/sites.js";
+import type { Model } from "../../language/model.js";
 import { INTERVAL, TIME } from "../../language/names.js";
 import { DAY, formatTimes } from "../../time/times.js";
 import type { SiteMembers } from "./members.js";
@@ -28,21 +29,32 @@ export function matchSites({ frame }: BoundModel, { sites, label }: KeptEnsemble
   return frame.sites.map(({ name }) => sites[find(name) as number]);
 }
 
-export function refuseOtherModel(
-  { bound: { model }, states, carried }: MemberPlan,
-  { names, label }: KeptEnsemble,
-): void {
+function refuseUnknown(name: string | undefined, model: Model, { label }: KeptEnsemble): void {
+  if (name !== undefined)
+    throw new TilthError("data", `${label} holds ${quote(name)}, which is no state or parameter of ${model.file}.`);
+}
+
+const isOfSolver = (name: string): boolean => name.startsWith("solver ");
+
+export function refuseOtherModel(model: Model, kept: KeptEnsemble): void {
+  const { names, label } = kept;
+  const states = model.system([]).states.map(({ leaf }) => leaf.name as string);
   const known = [
-    ...carried,
+    ...states,
     ...model.parameters.map(({ name }) => name),
     ...model.densityTerms.states.map(({ leaf }) => leaf.name),
   ];
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined)
-    throw new TilthError("data", `${label} holds ${quote(unknown)}, which is no state or parameter of ${model.file}.`);
+  const unknown = names.find((name) => !known.includes(name) && !isOfSolver(name));
+  refuseUnknown(unknown, model, kept);
   const lacking = states.filter((name) => !names.includes(name));
   if (lacking.length > 0)
     throw new TilthError("data", `${label} lacks ${listOf(lacking)}. Was it saved from another model?`);
+}
+
+/** What a solver carries is known only once the members have been planned. */
+export function refuseOtherSolver({ bound, carried }: MemberPlan, kept: KeptEnsemble): void {
+  const unknown = kept.names.find((name) => isOfSolver(name) && !carried.includes(name));
+  refuseUnknown(unknown, bound.model, kept);
 }
 
 /** Rows that were used before would count twice, and a model without a solver cannot leap over rows. */
@@ -86,7 +98,7 @@ export function withContinuedTime(bound: BoundModel, saved: SavedSites): BoundMo
 
 /** The ensemble after the frame's last rows. Sites that were saved but had no new rows stay as they were. */
 export function keepEnsemble(plan: MemberPlan, ends: readonly SiteMembers[], before?: KeptEnsemble): KeptEnsemble {
-  const { bound, members, seed } = plan;
+  const { bound, members, seed, settings } = plan;
   const times = timesOf(bound.frame.data)?.values;
   const elapsed = bound.arrays.get(TIME) ?? bound.frame.elapsed();
   const saved = before && matchSites(bound, before);
@@ -108,5 +120,5 @@ export function keepEnsemble(plan: MemberPlan, ends: readonly SiteMembers[], bef
       "option",
       `The members cannot gain parameters while ${listOf(idle.map(({ site }) => site))} has no rows.`,
     );
-  return { label: "The ensemble", members, seed, names, sites: [...sites, ...idle] };
+  return { label: "The ensemble", members, seed, settings, names, sites: [...sites, ...idle] };
 }

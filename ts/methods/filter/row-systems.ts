@@ -33,7 +33,7 @@ export function withOwnArrays(source: System, own: readonly string[]): System {
   );
 }
 
-function withPerturbedInputs(source: System, inputs: readonly Perturbation[]): System {
+export function withPerturbedInputs(source: System, inputs: readonly Perturbation[]): System {
   return rewrite(source, ({ op, name, axis = Axis.Row }, graph) => {
     const input = op === Op.Load && inputs.find((each) => each.name === name);
     if (!input) return undefined;

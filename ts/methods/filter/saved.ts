@@ -28,6 +28,8 @@ export interface SavedEnsemble {
   version: number;
   members: number;
   seed: number;
+  /** The options that the next call takes over, such as `perturb`, as the text of a JSON object. */
+  settings?: string;
   /** The states, and the parameters of which each member has its own value. */
   names: string[];
   /** `values` is the base64 of little-endian doubles, laid out [name][member]. */
@@ -39,6 +41,7 @@ export interface KeptEnsemble {
   label: string;
   members: number;
   seed: number;
+  settings?: string;
   names: string[];
   sites: (SiteClock & SiteMembers & { site: string })[];
 }
@@ -47,6 +50,7 @@ export interface KeptEnsemble {
 const COLUMNS = {
   member: "ensemble member",
   seed: "ensemble seed",
+  settings: "ensemble settings",
   steps: "steps done",
   t: "last t",
   first: "first row at",
@@ -74,12 +78,12 @@ function fromBase64(text: unknown, length: number): Float64Array | undefined {
   return characters.length === bytes.length ? new Float64Array(bytes.buffer) : undefined;
 }
 
-export function packEnsemble({ members, seed, names, sites }: KeptEnsemble): SavedEnsemble {
+export function packEnsemble({ members, seed, settings, names, sites }: KeptEnsemble): SavedEnsemble {
   const packed = sites.map(({ values, ...others }) => ({
     ...others,
     values: toBase64(endToEnd(names.map((name) => values[name])).slice()),
   }));
-  return { format: FORMAT, version: VERSION, members, seed, names, sites: packed };
+  return { format: FORMAT, version: VERSION, members, seed, ...(settings && { settings }), names, sites: packed };
 }
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
@@ -89,7 +93,7 @@ function refuseDamaged(label: string, cause: string): never {
   throw new TilthError("data", `${label} is damaged: ${cause}.`);
 }
 
-export function unpackEnsemble({ version, members, seed, names, sites }: SavedEnsemble): KeptEnsemble {
+export function unpackEnsemble({ version, members, seed, settings, names, sites }: SavedEnsemble): KeptEnsemble {
   const label = "The saved ensemble";
   if (version > VERSION)
     throw new TilthError(
@@ -109,14 +113,14 @@ export function unpackEnsemble({ version, members, seed, names, sites }: SavedEn
     const entries = names.map((name, at) => [name, all.subarray(at * members, (at + 1) * members)]);
     return { site, steps, ...clockOf(t, firstTime, lastTime), values: Object.fromEntries(entries) };
   });
-  return { label, members, seed, names, sites: unpacked };
+  return { label, members, seed, settings, names, sites: unpacked };
 }
 
 export function clockOf(t: number, firstTime?: number, lastTime?: number): SiteClock {
   return Number.isFinite(firstTime) && Number.isFinite(lastTime) ? { t, firstTime, lastTime } : { t };
 }
 
-export function ensembleTable({ members, seed, names, sites }: KeptEnsemble): Dataset {
+export function ensembleTable({ members, seed, settings, names, sites }: KeptEnsemble): Dataset {
   const repeated = (numberOf: (site: KeptEnsemble["sites"][number]) => number): Cube =>
     column(endToEnd(sites.map((site) => new Float64Array(members).fill(numberOf(site)))));
   const columns = new Map<string, Cube>();
@@ -131,6 +135,7 @@ export function ensembleTable({ members, seed, names, sites }: KeptEnsemble): Da
     COLUMNS.seed,
     repeated(() => seed),
   );
+  if (settings) columns.set(COLUMNS.settings, column(Array<string>(members * sites.length).fill(settings)));
   columns.set(
     COLUMNS.steps,
     repeated(({ steps }) => steps),
@@ -181,7 +186,8 @@ function fromTable(given: Dataset): KeptEnsemble {
   const [seed] = data.numbers(COLUMNS.seed);
   if (!isCount(seed) || !sites.every(({ steps, t }) => isCount(steps) && Number.isFinite(t)))
     refuseDamaged(label, "its seed or its steps are missing");
-  return { label, members, seed, names, sites };
+  const [settings] = data.find(COLUMNS.settings) ? labelsOf(data.get(COLUMNS.settings)) : [];
+  return { label, members, seed, settings, names, sites };
 }
 
 /** Undefined for a restart table of another kind, from which all the members start alike. */

@@ -18,6 +18,7 @@ import { refuseGiven } from "../../options/check.js";
 import { FILTER } from "../../options/filtering.js";
 import { withDefaults } from "../../options/option.js";
 import { bindMembers, hasSpread, type MemberOptions, planFor, TO_ADD_SPREAD } from "./set-up.js";
+import { type FilterSettings, withTransforms } from "./settings.js";
 import { chooseTargets } from "./targets.js";
 
 export interface PlannedFilter {
@@ -32,7 +33,7 @@ const MOST_SMOOTHED_BYTES = 1e9;
 
 function chooseReported({ model }: BoundModel, { outputs }: MemberOptions, estimated: readonly string[]): string[] {
   if (outputs) return [...new Set(outputs.flatMap((name) => model.entries(name)))];
-  const states = [...new Set(model.states.map(({ name }) => originalName(name)))];
+  const states = [...new Set(model.states.filter(({ memory }) => !memory).map(({ name }) => originalName(name)))];
   const isShort = (name: string): boolean =>
     states.filter((each) => vectorName(each) === vectorName(name)).length <= LONGEST_REPORTED;
   const all = [...model.outputs.map(({ name }) => name), ...states.filter(isShort), ...estimated];
@@ -75,7 +76,7 @@ function blankUnusable(
   }
 }
 
-function chooseChanged({ bound: { model }, states, filtered }: MemberPlan, { update }: MemberOptions): string[] {
+function chooseChanged({ bound: { model }, states, filtered }: MemberPlan, { update }: FilterSettings): string[] {
   const named = update?.flatMap((given) => {
     const found = namesIn(model.states, given);
     if (found.length > 0) return found;
@@ -98,26 +99,27 @@ function refuseForKalman({ model }: BoundModel, { each }: ObservedTerms): void {
 }
 
 export async function planFilter(source: ModelSource, data: Data, options: MemberOptions): Promise<PlannedFilter> {
-  const { method } = withDefaults(FILTER, options);
+  const targets = chooseTargets(source, options);
+  const members = await bindMembers(source, data, { ...options, targets });
+  const { bound: plain, choices, kept } = members;
+  const settings = withTransforms(members.settings, targets, (message) => plain.warnings.add(message));
+  const { method } = withDefaults(FILTER, { method: settings.method });
   const isParticle = method === "particle";
   if (isParticle) refuseGiven(options, ["inflation", "update"], "is for the method enkf.");
-  const targets = chooseTargets(source, options);
-  const members = await bindMembers(source, data, { ...options, targets }, isParticle);
-  const { bound: plain, choices, kept } = members;
   if (choices.members < 2) throw new TilthError("option", "A filter needs at least 2 `members`.");
   if (plain.lead !== 0) throw new TilthError("option", "A model that was trained with `lead` cannot be filtered.");
 
   const mayLack = options.restart !== undefined;
   const observations = targets ? observationsOfTargets(plain, targets, mayLack) : observationsOfModel(plain, mayLack);
   if (!isParticle) refuseForKalman(plain, observations);
-  const free = [...(options.free ?? []), ...Object.keys(options.perturb ?? {})].flatMap((name) =>
+  const free = [...(settings.free ?? []), ...Object.keys(settings.perturb ?? {})].flatMap((name) =>
     namesIn(plain.model.parameters, name),
   );
   const reported = chooseReported(plain, options, free);
   // Gaps in the observations are no fault, so the arrays are added without a note of them.
   const bound = { ...plain, arrays: new Map([...plain.arrays, ...observations.arrays]) };
   const { plan, saved } = planFor(
-    { ...members, bound },
+    { ...members, bound, settings },
     options,
     resultsOfStep(bound, observations, reported, isParticle),
   );
@@ -135,8 +137,8 @@ export async function planFilter(source: ModelSource, data: Data, options: Membe
       "limit",
       "The smoother would need more than 1 GB. Lower `smooth` or `members`, or name fewer `outputs`.",
     );
-  const changed = chooseChanged(plan, options);
-  const inflation = options.inflation ?? 1;
+  const changed = chooseChanged(plan, settings);
+  const inflation = settings.inflation ?? 1;
   return {
     plan: { ...plan, method, observations: observations.each, reported, changed, inflation, smooth },
     kept,

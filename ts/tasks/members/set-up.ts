@@ -9,24 +9,27 @@ import { asDataset, type Data } from "../../data/table.js";
 import { bindModel } from "../../fitted/bind.js";
 import { takesDraws } from "../../fitted/simulate.js";
 import type { ModelSource } from "../../fitted/source.js";
-import { noisyModel, readPerturbations } from "../../methods/filter/noise.js";
+import { namesIn, noisyModel, readPerturbations } from "../../methods/filter/noise.js";
 import { drawnValues, sameValue, uncertainStarts, valuesOfSets } from "../../methods/filter/parameters.js";
 import { type MemberChoices, type MemberPlan, planMembers } from "../../methods/filter/plan.js";
 import {
   matchSites,
   refuseBreak,
   refuseOtherModel,
+  refuseOtherSolver,
   type SavedSites,
   savedStep,
   withContinuedTime,
 } from "../../methods/filter/resume.js";
 import { type KeptEnsemble, readEnsembleRestart } from "../../methods/filter/saved.js";
 import { withAccelerator } from "../../network/device.js";
+import { isRecurrent } from "../../network/spec.js";
 import { refuseGiven } from "../../options/check.js";
 import type { ResultOptions } from "../../options/running.js";
 import type { Options } from "../../options/table.js";
 import { type Ensemble, loadEnsemble, readEnsemble } from "../../simulate/ensemble.js";
 import { DAY } from "../../time/times.js";
+import { type FilterSettings, mergeSettings, savedSettings, settingsText } from "./settings.js";
 
 export type MemberOptions = Omit<Options<"assimilate">, "onProgress">;
 
@@ -35,6 +38,8 @@ export interface BoundMembers {
   choices: MemberChoices;
   /** The ensemble that the members go on from. */
   kept?: KeptEnsemble;
+  /** Those that were given, and those that the saved ensemble adds. */
+  settings: FilterSettings;
 }
 
 export const USUAL_MEMBERS = 100;
@@ -47,6 +52,17 @@ function stepOfEarlierRows(data: Data, kept: KeptEnsemble): number | undefined {
   return hasDates && table.rows <= kept.sites.length && step > 0 && Number.isFinite(step) ? step : undefined;
 }
 
+/** A recurrent network and a lead reach back to earlier rows, of which an ensemble holds nothing. */
+function refuseLostMemory({ networks = [], settings }: ModelSource, { label }: KeptEnsemble): void {
+  const refuse = (lost: string): never => {
+    const remedy = "Run all the rows in one call, and choose those of the result with `reportFrom`.";
+    throw new TilthError("option", `${label} lacks ${lost}, so the members cannot go on from it. ${remedy}`);
+  };
+  if (networks.some((network) => "spec" in network && isRecurrent(network.spec.layers)))
+    refuse("the memory of the recurrent network");
+  if (settings?.lead) refuse("the results that the model's `lead` puts in later rows");
+}
+
 async function bindNoisy(
   source: ModelSource,
   data: Data,
@@ -55,6 +71,7 @@ async function bindNoisy(
 ): Promise<BoundModel> {
   const noisy = { ...source, model: noisyModel(source.model) };
   if (kept) refuseGiven(options, ["spinup", "ensemble"], "cannot go with a saved ensemble, which has its own members.");
+  if (kept) refuseLostMemory(source, kept);
   const step = options.step ?? source.settings?.step ?? (kept && stepOfEarlierRows(data, kept));
   const drawsAnew = !kept && takesDraws(source, { ensemble: options.ensemble });
   const ofBinding = kept ? { ...options, restart: undefined, spinup: [], step } : options;
@@ -92,16 +109,12 @@ function countMembers(options: MemberOptions, kept?: KeptEnsemble): number | und
   return kept?.members ?? options.members;
 }
 
-/** With `resamples`, a filter changes all the parameters that differ between members. */
-export async function bindMembers(
-  source: ModelSource,
-  data: Data,
-  options: MemberOptions,
-  resamples = false,
-): Promise<BoundMembers> {
+export async function bindMembers(source: ModelSource, data: Data, options: MemberOptions): Promise<BoundMembers> {
   const kept = await readEnsembleRestart(options.restart);
+  const settings = mergeSettings(savedSettings(kept), options);
   const bound = await bindNoisy(source, data, options, kept);
   const { model } = bound;
+  if (kept) refuseOtherModel(model, kept);
   const asked = countMembers(options, kept);
   const sets = kept ? undefined : await parameterSets(source, bound, options, asked ?? USUAL_MEMBERS);
   const members = asked ?? (options.ensemble && sets ? sets.size : USUAL_MEMBERS);
@@ -111,15 +124,17 @@ export async function bindMembers(
       `\`ensemble\` has ${sets.size} parameter sets, which is more than the ${members} members.`,
     );
   const seed = options.seed ?? kept?.seed ?? DEFAULT_SEED;
-  const perturbations = readPerturbations(model, options.perturb);
-  const free = (options.free ?? []).flatMap((name) => model.parametersNamed(name));
+  const perturbations = readPerturbations(model, settings.perturb);
+  const free = (settings.free ?? []).flatMap((name) => model.parametersNamed(name));
   const walking = perturbations.filter(({ role }) => role === "parameter").map(({ name }) => name);
 
   const own = sets ? valuesOfSets(sets, members) : new Map();
   const saved = model.parameters.map(({ name }) => name).filter((name) => kept?.names.includes(name));
-  const overruled = saved.filter(
-    (name) => isSet(options, name) && !walking.includes(name) && !free.some((each) => each.name === name),
+  // A call that repeats the first one's options gives these their start values again.
+  const repeated = [...(options.free ?? []), ...Object.keys(options.perturb ?? {})].flatMap((name) =>
+    namesIn(model.parameters, name),
   );
+  const overruled = saved.filter((name) => isSet(options, name) && !repeated.includes(name));
   if (overruled.length > 0)
     throw new TilthError("option", `The saved members have their own ${listOf(overruled)}, so \`set\` cannot give it.`);
   for (const name of [...saved, ...walking]) if (!own.has(name)) own.set(name, sameValue(bound, name, members));
@@ -133,22 +148,19 @@ export async function bindMembers(
   for (const parameter of [...free, ...starts])
     if (!own.has(parameter.name)) own.set(parameter.name, drawnValues(bound, parameter, members, seed));
   const estimated = [...new Set([...free.map(({ name }) => name), ...walking])];
-  return {
-    bound,
-    kept,
-    choices: { members, seed, perturbations, own, filtered: resamples ? [...own.keys()] : estimated },
-  };
+  const filtered = settings.method === "particle" ? [...own.keys()] : estimated;
+  return { bound, kept, settings, choices: { members, seed, perturbations, own, filtered } };
 }
 
 export function planFor(
-  { bound, choices, kept }: BoundMembers,
+  { bound, choices, kept, settings }: BoundMembers,
   options: ResultOptions,
   results: ReadonlyMap<string, Node>,
 ): { plan: MemberPlan; saved?: SavedSites } {
-  const plan = planMembers(bound, options, results, choices);
+  const plan = planMembers(bound, options, results, { ...choices, settings: settingsText(settings) });
   if (!kept) return { plan };
   const saved = matchSites(bound, kept);
-  refuseOtherModel(plan, kept);
+  refuseOtherSolver(plan, kept);
   refuseBreak(plan, saved);
   return { plan: { ...plan, bound: withContinuedTime(plan.bound, saved) }, saved };
 }
