@@ -24,7 +24,7 @@ export type { SliceFunction } from "./data/map-cube.js";
 export type { Skip } from "./data/map-input.js";
 export type { MapOptions } from "./data/map-plan.js";
 export type { Attributes, ElementType, Storage } from "./data/named-array.js";
-export type { Rows } from "./data/rows.js";
+export type { RowObjects } from "./data/rows.js";
 export type { Label, Selection, Selector } from "./data/select.js";
 export { type Columns, type Data, derive, join, type TableOptions, table } from "./data/table.js";
 export { Tree } from "./data/tree.js";

@@ -5,7 +5,7 @@ import { isMissing, MISSING_NUMBER, parseNumber } from "./cells.js";
 import { holdsIds } from "./ids.js";
 
 /** An object for each row, whose values are numbers, text, dates, booleans or missing. */
-export type Rows = readonly object[];
+export type RowObjects = readonly object[];
 
 function isNested(cell: unknown): boolean {
   return Object(cell) === cell && !(cell instanceof Date);
@@ -37,7 +37,7 @@ function readColumn(name: string, cells: Cell[]): Cell[] {
 }
 
 /** The columns are in the order in which they first appear. A row that lacks one has a gap there. */
-export function columnsOfRows(rows: Rows): Record<string, Cell[]> {
+export function columnsOfRows(rows: RowObjects): Record<string, Cell[]> {
   const columns = new Map<string, Cell[]>();
   for (const [at, row] of rows.entries()) {
     if (typeof row !== "object" || !row || Symbol.iterator in row)

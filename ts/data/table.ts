@@ -12,7 +12,7 @@ import { Dataset } from "./dataset.js";
 import { addDerived, type Derivations, parseDerivations, withoutDerivations } from "./derive.js";
 import { joinByTime, suggestJoin } from "./join.js";
 import { selectPeriod } from "./period.js";
-import { columnsOfRows, type Rows, tablesIn } from "./rows.js";
+import { columnsOfRows, type RowObjects, tablesIn } from "./rows.js";
 import { joinSites, stackSites } from "./sites.js";
 import { withTime } from "./time-columns.js";
 import { Tree } from "./tree.js";
@@ -20,7 +20,7 @@ import { Tree } from "./tree.js";
 export type Columns = Readonly<Record<string, ArrayLike<Cell>>>;
 
 /** Wherever data is wanted, a cube, plain columns or an array of rows will do. */
-export type Data = Dataset | Cube | Columns | Rows;
+export type Data = Dataset | Cube | Columns | RowObjects;
 
 export type TableOptions = Options<"table">;
 
@@ -48,13 +48,13 @@ export function asDataset(data: Data): Dataset {
  * table(columns, { from: "2021" }).rows; // 1
  * ```
  */
-export function table(columns: Columns | Rows, given: TableOptions = {}): Dataset {
+export function table(columns: Columns | RowObjects, given: TableOptions = {}): Dataset {
   const options = checkOptions("table", given);
   return arrange([fromColumns(columns)], options);
 }
 
 /** A table in which no column is taken for times. */
-export function fromColumns(given: Columns | Rows): Dataset {
+export function fromColumns(given: Columns | RowObjects): Dataset {
   const columns = Array.isArray(given) ? columnsOfRows(given) : (given as Columns);
   if (typeof columns !== "object" || columns === null || columns instanceof Promise) {
     throw new TilthError(

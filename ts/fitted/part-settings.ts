@@ -32,7 +32,8 @@ function runningOf(settings: FitSettings): Partial<FitSettings> {
 }
 
 function requireAgreement(first: FittedPart, second: FittedPart): void {
-  const [one, other] = [first.fitted.settings, second.fitted.settings];
+  const one = first.fitted.settings;
+  const other = second.fitted.settings;
   const compare = (these: object, those: Record<string, unknown>, place = ""): void => {
     for (const [option, value] of Object.entries(these)) {
       if (JSON.stringify(value) === JSON.stringify(those[option])) continue;
@@ -40,7 +41,8 @@ function requireAgreement(first: FittedPart, second: FittedPart): void {
       throw new TilthError("model", `${first.file} and ${second.file} cannot be parts of one model: ${cause}.`);
     }
   };
-  const [running, otherRunning] = [runningOf(one), runningOf(other)];
+  const running = runningOf(one);
+  const otherRunning = runningOf(other);
   compare(Object.fromEntries(Object.entries(running).filter(([option]) => option in otherRunning)), otherRunning);
   const read = namesRead(second.fitted);
   for (const name of namesRead(first.fitted).filter((each) => read.includes(each)))
