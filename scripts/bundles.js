@@ -6,6 +6,7 @@ import { compress } from "lzma1";
 import { build } from "rolldown";
 import { asCachedScripts } from "./cached-scripts.js";
 import { loadedAtOnce, sharedBy, splitInto } from "./chunks.js";
+import { MENDED_LIBRARIES } from "./mend-libraries.js";
 import { withHelp, withoutFlags } from "./option-help.js";
 import { packedCodecs, packedHdf5 } from "./packed-libraries.js";
 import { importFromBrowser, removeCopies } from "./shared-files.js";
@@ -53,15 +54,6 @@ const spawnOnDemand = {
   },
 };
 
-/** geotiff only reads the directories of a file. Its decoders and threads would add 270 kB that nothing calls. */
-const withoutTiffDecoders = {
-  name: "without TIFF decoders",
-  load: {
-    filter: { id: /geotiff[\\/]dist-module[\\/](pool|compression[\\/]index)\.js$/ },
-    handler: () => "export let addDecoder, getDecoder, getDecoderParameters; export default undefined;",
-  },
-};
-
 /** For a package without a file for its licence: the notices that head its modules, and Apache's text if it names that. */
 function noticesOf(home, license, files) {
   const modules = files.filter((path) => path.startsWith(`${home}/`) && existsSync(path));
@@ -88,7 +80,7 @@ async function bundle(dir, { output, define, plugins = [], ...options }) {
     transform: { target: "es2023", define },
     // An import may be dynamic for the sake of another build.
     checks: { ineffectiveDynamicImport: false, pluginTimings: false },
-    plugins: [...plugins, withoutTiffDecoders],
+    plugins: [...plugins, ...MENDED_LIBRARIES],
     ...options,
     output: { dir, minify: true, comments: false, ...output },
   });

@@ -90,6 +90,18 @@ function textBytes({ data }: Column<Cell>): number {
   return bytes;
 }
 
+/** The library makes up the values that a batch's buffers lack. */
+function requireValues(column: Column<Cell>, rows = column.length): void {
+  if (column.length !== rows) throw new Error("its columns differ in length");
+  for (const batch of column.data) {
+    const { type, offsets, values, length } = batch;
+    const room = offsets ? Math.max(offsets.length - 1, 0) : (values?.length ?? length);
+    if (!(length >= 0 && length <= (type.typeId === Type.Bool ? 8 * room : room)))
+      throw new Error("a column lacks some of its values");
+    if ("dictionary" in batch) requireValues(batch.dictionary as Column<Cell>);
+  }
+}
+
 function plainType(type: DataType): DataType {
   if (type.typeId === Type.Dictionary) return type.dictionary;
   return type.typeId === Type.RunEndEncoded ? plainType(type.children[1].type) : type;
@@ -151,6 +163,7 @@ export async function readArrow(source: ByteSource, limits: TypedLimits): Promis
     if (endianness) throw damaged(file, "its numbers are big-endian");
     const rows = table.numRows;
     refuseLargeTable(file, rows, fields.length, limits);
+    for (const column of table.children) requireValues(column as Column<Cell>, rows);
     if (limits.mostBytes)
       refuseUnpacked(
         file,

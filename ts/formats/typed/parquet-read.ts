@@ -241,6 +241,7 @@ export async function readParquet(source: ByteSource, options: ParquetOptions): 
   const metadata = await readMetadata(source);
   const rows = Number(metadata.num_rows);
   const root = decoding(file, () => parquetSchema(metadata));
+  if (root.children.some(({ element }) => element.name === undefined)) throw damaged(file, "a column has no name");
   const fields = decoding(file, () => arrowFields(metadata));
   const chunks = decoding(file, () => chunksByColumn(source, metadata));
   const chunksOf = ({ element }: SchemaTree): Chunk[] => chunks.get(element.name) ?? [];

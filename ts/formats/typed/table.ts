@@ -14,6 +14,8 @@ export type TypedOptions = Pick<Options<"open">, "by" | "time" | "calendar" | "m
 /** The entries of a column's metadata that are kept, and written. */
 export const NOTES = ["units", "long_name", "standard_name", "description"];
 
+/** In milliseconds from 1970, which is as far as JavaScript's dates reach. */
+const LATEST_TIME = 8.64e15;
 const UNNAMED_INDEX = /^__index_level_\d+__$/;
 /** Beside one of these, a column of dates may be only a part of the time. */
 const CLOCK_NAMES = [...TIME_PARTS.hour, "time", "hhmm", "tz_cd"];
@@ -55,6 +57,11 @@ export function withGaps(values: Values, name: string, file: string, { missing, 
 function readValues({ name, kind, isFloat32, read }: TypedColumn, file: string, options: TypedOptions): Values {
   const values = decoding(`Column ${quote(name)} of ${file}`, read);
   const given = [options.missing ?? []].flat();
+  if (kind === "time" && (values as Float64Array).some((time) => Math.abs(time) > LATEST_TIME))
+    throw new TilthError(
+      "data",
+      `Column ${quote(name)} of ${file} holds a time that is too far from today to be a date.`,
+    );
   if (kind === "time") return values;
   if (!(values instanceof Float64Array))
     return given.length === 0 ? values : values.map((text) => (given.includes(text) ? "" : text));
