@@ -193,7 +193,7 @@ describe("commands", () => {
   test.each([
     ["convert a.csv --group g", /a.csv is not a file with groups/],
     ["convert a.csv --sheet s", /not a workbook/],
-    ["convert a.csv --out b.xlsx", /Use the ending .csv, .nc or .zarr/],
+    ["convert a.csv --out b.xlsx", /Use the ending .csv, .parquet, .arrow, .tif, .nc or .zarr/],
     ["convert a.csv --out b.nc --zarr-format 3", /--zarr-format needs/],
     ["convert a.csv --out b.zarr --chunks lat=3", /no axis "lat"/],
     ["info a.nc", /a.nc is not a NetCDF file/],

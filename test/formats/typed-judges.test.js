@@ -31,7 +31,7 @@ describeJudges("pyarrow, pandas, Polars and GDAL", () => {
     const expected = await rowsOf("table.csv");
     expect(named(/^(table|by)-/)).toHaveLength(14);
     for (const name of named(/^(table|by)-/)) expect((await rowsOf(name)) === expected, name).toBe(true);
-    expect(toColumns(await open(at("years")))).toEqual({ x: [2, 1, 3], year: [2, 10, Number.NaN] });
+    expect(toColumns(await open(at("years")))).toEqual({ x: [3, 2, 1], year: [Number.NaN, 2, 10] });
     await expect(open(at("brotli.parquet"))).rejects.toThrow("is compressed with BROTLI");
   }, 60_000);
 

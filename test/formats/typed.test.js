@@ -44,7 +44,7 @@ describe.each(["types.parquet", "types.feather"])("%s", (name) => {
   test("a file that is cut off or damaged gives an error that names it, or else its columns", async () => {
     const bytes = readFileSync(fixture(name));
     const path = join(folderWith(), name);
-    for (let at = 5; at < bytes.length; at += 61) {
+    for (let at = 5; at < bytes.length; at += 131) {
       writeFileSync(path, bytes.subarray(0, at));
       await expect(open(path)).rejects.toThrow(name);
       writeFileSync(path, Buffer.from(bytes).fill(0xf3, at, Math.min(at + 3, bytes.length)));

@@ -49,7 +49,8 @@ function regularAxis(data: Dataset, dim: string, direction: number): Axis {
   const last = labels.length - 1;
   const step = last > 0 ? (labels[last] - labels[0]) / last : Number(cube.attrs.cell_size);
   if (!step) refuse(data, `the size of the cells along ${quote(dim)} is not known`);
-  const size = Math.abs(step);
+  // The step is a difference of coordinates, whose last digits are only rounding.
+  const size = Number(Math.abs(step).toPrecision(12));
   if (!labels.every((label, at) => Math.abs(label - labels[0] - at * step) <= TOLERANCE * size))
     refuse(data, `the axis ${quote(dim)} is not evenly spaced`);
   const order = step * direction > 0 ? sequence(labels.length) : sequence(labels.length).reverse();
