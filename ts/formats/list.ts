@@ -6,7 +6,7 @@ import type { ReadOptions, StoredGroup } from "./stored.js";
 import { decodeText, gunzipIfNeeded, isArrow, isHdf5, isNetcdf3, isParquet, refuseLarge, startsWith } from "./text.js";
 import type { TypedOptions } from "./typed/table.js";
 
-/** What a reader makes of a file: arrays in groups, a table as CSV text or typed columns, JSON text, a SAFE product or other files. */
+/** What a reader makes of a file: arrays in groups, a table as text or typed columns, JSON, a SAFE product or files. */
 export type FileContent =
   | { group: StoredGroup }
   | { text: string; isSheet?: boolean }

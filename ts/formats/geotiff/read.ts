@@ -17,7 +17,7 @@ const ALPHA = [1, 2];
 const READ_AHEAD_BYTES = 65_536;
 const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&apos;": "'" };
 
-interface Band {
+interface StoredBand {
   blocks: ImageBlocks;
   index: number;
 }
@@ -43,7 +43,7 @@ async function readImages(source: ByteSource): Promise<GeoTIFFImage[]> {
   return images;
 }
 
-async function readBand({ blocks, index }: Band, { start, count }: Box, fill = 0): Promise<FixedValues> {
+async function readBand({ blocks, index }: StoredBand, { start, count }: Box, fill = 0): Promise<FixedValues> {
   const { type, shape, stride } = blocks;
   const values = new ARRAYS[type](count[0] * count[1]) as Float64Array;
   const empty = (type.endsWith("int64") ? BigInt(fill) : fill) as number;
@@ -89,8 +89,8 @@ function noDataOf({ image, type }: ImageBlocks): number | undefined {
 
 /** A cell is missing where `mask` is 0. */
 function bandArray(
-  band: Band,
-  mask: Band | undefined,
+  band: StoredBand,
+  mask: StoredBand | undefined,
   items: Record<string, unknown>,
   axes: RasterAxis[],
   file: string,

@@ -27,7 +27,7 @@ interface Axis {
   size: number;
 }
 
-interface Band {
+interface MapBand {
   name: string;
   cube: Cube;
   /** Its position along each other axis. */
@@ -57,7 +57,7 @@ function regularAxis(data: Dataset, dim: string, direction: number): Axis {
   return { dim, order, edge: labels[order[0]] - (direction * size) / 2, size };
 }
 
-function bandsOf(data: Dataset, mapAxes: string[], { onWarning }: WriteOptions): Band[] {
+function bandsOf(data: Dataset, mapAxes: string[], { onWarning }: WriteOptions): MapBand[] {
   const fits = (name: string): boolean =>
     data.get(name).kind === "number" && mapAxes.every((dim) => data.get(name).dims.includes(dim));
   const names = data.names.filter(fits);
@@ -116,7 +116,7 @@ function escaped(text: string): string {
   return once(once(text));
 }
 
-function describeBands(bands: readonly Band[]): string {
+function describeBands(bands: readonly MapBand[]): string {
   const item = (role: string, sample: number, text: unknown): string =>
     text ? `<Item name="${role.toUpperCase()}" sample="${sample}" role="${role}">${escaped(String(text))}</Item>` : "";
   const items = bands.map(
@@ -126,7 +126,7 @@ function describeBands(bands: readonly Band[]): string {
 }
 
 async function readRows(
-  { cube, positions }: Band,
+  { cube, positions }: MapBand,
   y: Axis,
   x: Axis,
   first: number,

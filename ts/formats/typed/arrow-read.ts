@@ -12,7 +12,7 @@ import { damaged, viewOf } from "../pieces.js";
 import type { ByteSource } from "../source.js";
 import { refuseLarge } from "../text.js";
 import {
-  type Cell,
+  type DecodedCell,
   decoding,
   integerColumn,
   numbersFrom,
@@ -74,11 +74,11 @@ function limitUnpacking(file: string, most: number): void {
 }
 
 /** The cells of text may share their bytes, and so can be far longer together than the file. */
-function textBytes({ data }: Column<Cell>): number {
+function textBytes({ data }: Column<DecodedCell>): number {
   let bytes = 0;
   for (const batch of data) {
     const { type, offsets, values, length } = batch;
-    if ("dictionary" in batch) bytes += textBytes(batch.dictionary as Column<Cell>);
+    if ("dictionary" in batch) bytes += textBytes(batch.dictionary as Column<DecodedCell>);
     if (type.typeId === Type.Utf8View) {
       const views = viewOf(values as Uint8Array);
       for (let row = 0; row < length; row++)
@@ -91,14 +91,14 @@ function textBytes({ data }: Column<Cell>): number {
 }
 
 /** The library makes up the values that a batch's buffers lack. */
-function requireValues(column: Column<Cell>, rows = column.length): void {
+function requireValues(column: Column<DecodedCell>, rows = column.length): void {
   if (column.length !== rows) throw new Error("its columns differ in length");
   for (const batch of column.data) {
     const { type, offsets, values, length } = batch;
     const room = offsets ? Math.max(offsets.length - 1, 0) : (values?.length ?? length);
     if (!(length >= 0 && length <= (type.typeId === Type.Bool ? 8 * room : room)))
       throw new Error("a column lacks some of its values");
-    if ("dictionary" in batch) requireValues(batch.dictionary as Column<Cell>);
+    if ("dictionary" in batch) requireValues(batch.dictionary as Column<DecodedCell>);
   }
 }
 
@@ -108,9 +108,10 @@ function plainType(type: DataType): DataType {
 }
 
 /** Undefined for a type that is neither a number, a time nor text. */
-function columnOf({ name, type: stored }: Field, column: Column<Cell>, rows: number): TypedColumn | undefined {
+function columnOf({ name, type: stored }: Field, column: Column<DecodedCell>, rows: number): TypedColumn | undefined {
   const type = plainType(stored);
-  const pieces = (): ArrayLike<Cell>[] => column.data.map((batch) => batch.slice(0, batch.length) as ArrayLike<Cell>);
+  const pieces = (): ArrayLike<DecodedCell>[] =>
+    column.data.map((batch) => batch.slice(0, batch.length) as ArrayLike<DecodedCell>);
   const numbers = (convert?: (cell: never) => number): TypedColumn => ({
     name,
     kind: "number",
@@ -163,17 +164,17 @@ export async function readArrow(source: ByteSource, limits: TypedLimits): Promis
     if (endianness) throw damaged(file, "its numbers are big-endian");
     const rows = table.numRows;
     refuseLargeTable(file, rows, fields.length, limits);
-    for (const column of table.children) requireValues(column as Column<Cell>, rows);
+    for (const column of table.children) requireValues(column as Column<DecodedCell>, rows);
     if (limits.mostBytes)
       refuseUnpacked(
         file,
-        table.children.reduce((sum, column) => sum + textBytes(column as Column<Cell>), 0),
+        table.children.reduce((sum, column) => sum + textBytes(column as Column<DecodedCell>), 0),
         limits.mostBytes,
       );
     const columns: TypedColumn[] = [];
     const nested: string[] = [];
     for (const [index, field] of fields.entries()) {
-      const column = columnOf(field, table.getChildAt(index) as Column<Cell>, rows);
+      const column = columnOf(field, table.getChildAt(index) as Column<DecodedCell>, rows);
       if (column) columns.push({ notes: field.metadata, ...column });
       else nested.push(field.name);
     }

@@ -16,7 +16,7 @@ export interface FlatColumn {
   cells: (number | string | null)[];
 }
 
-export type Parts = AsyncIterable<Dataset> | Iterable<Dataset>;
+export type TableParts = AsyncIterable<Dataset> | Iterable<Dataset>;
 
 const MOST_BLOCK_CELLS = 2_000_000;
 
@@ -35,7 +35,7 @@ function flatten(name: string, cube: Cube, sizes: ReadonlyMap<string, number>): 
 }
 
 /** The parts have the same variables. A part without rows gives one empty block, which has the columns. */
-export async function* blocksOf(parts: Parts, options: WriteOptions): AsyncGenerator<FlatColumn[]> {
+export async function* blocksOf(parts: TableParts, options: WriteOptions): AsyncGenerator<FlatColumn[]> {
   const pause = pacer(options.signal);
   for await (const part of parts) {
     const data = new Dataset(inColumnOrder(part, options), part);

@@ -30,7 +30,7 @@ export interface TypedLimits {
 }
 
 /** A cell as a library decodes it. */
-export type Cell = number | bigint | boolean | string | null | undefined;
+export type DecodedCell = number | bigint | boolean | string | null | undefined;
 
 const MOST_ROWS = 250_000_000;
 
@@ -56,7 +56,7 @@ export function decoding<Result>(name: string, decode: () => Result): Result {
 
 /** `pieces` are the column's batches or pages, which must have `rows` cells together. */
 export function numbersFrom(
-  pieces: readonly ArrayLike<Cell>[],
+  pieces: readonly ArrayLike<DecodedCell>[],
   rows: number,
   convert: (cell: never) => number = Number,
 ): Float64Array {
@@ -74,29 +74,29 @@ export function numbersFrom(
 }
 
 export function textsFrom(
-  pieces: readonly ArrayLike<Cell>[],
+  pieces: readonly ArrayLike<DecodedCell>[],
   rows: number,
   convert: (cell: never) => string = String,
 ): string[] {
   requireRows(pieces, rows);
-  const toText = (cell: Cell): string => {
+  const toText = (cell: DecodedCell): string => {
     if (cell === undefined) throw new Error("a column lacks some of its values");
     return cell === null ? "" : convert(cell as never);
   };
   return pieces.flatMap((cells) => Array.from(cells, toText));
 }
 
-function requireRows(pieces: readonly ArrayLike<Cell>[], rows: number): void {
+function requireRows(pieces: readonly ArrayLike<DecodedCell>[], rows: number): void {
   const found = pieces.reduce((sum, { length }) => sum + length, 0);
   if (found !== rows) throw new Error(`a column has ${plural(found, "value")} for ${plural(rows, "row")}`);
 }
 
-export function isExact(integer: Cell): boolean {
+export function isExact(integer: DecodedCell): boolean {
   return integer === null || Number.isSafeInteger(Number(integer));
 }
 
 /** 64-bit integers become text if a number cannot hold them all, as long ids do in a CSV file. */
-export function integerColumn(name: string, pieces: readonly ArrayLike<Cell>[], rows: number): TypedColumn {
+export function integerColumn(name: string, pieces: readonly ArrayLike<DecodedCell>[], rows: number): TypedColumn {
   const numbers = numbersFrom(pieces, rows);
   if (!numbers.some((number) => Math.abs(number) > Number.MAX_SAFE_INTEGER))
     return { name, kind: "number", read: () => numbers };

@@ -10,7 +10,7 @@ import { damaged, viewOf } from "../pieces.js";
 import { type ByteSource, requireRange } from "../source.js";
 import { isParquet, refuseLarge } from "../text.js";
 import {
-  type Cell,
+  type DecodedCell,
   decoding,
   integerColumn,
   isExact,
@@ -117,7 +117,7 @@ function requireHonestPages(bytes: Uint8Array, { meta, rows }: Chunk): void {
   }
 }
 
-function decodeChunk(source: ByteSource, chunk: Chunk, schemaPath: SchemaTree[]): ArrayLike<Cell>[] {
+function decodeChunk(source: ByteSource, chunk: Chunk, schemaPath: SchemaTree[]): ArrayLike<DecodedCell>[] {
   const { meta, rows, offset, length } = chunk;
   if (!CODECS.includes(meta.codec))
     throw new TilthError(
@@ -137,11 +137,11 @@ function decodeChunk(source: ByteSource, chunk: Chunk, schemaPath: SchemaTree[])
     compressors: COMPRESSORS,
   };
   const selection = { groupStart: 0, groupRows: rows, selectStart: 0, selectEnd: rows };
-  return readColumn({ view: viewOf(bytes), offset: 0 }, selection, decoder).data as ArrayLike<Cell>[];
+  return readColumn({ view: viewOf(bytes), offset: 0 }, selection, decoder).data as ArrayLike<DecodedCell>[];
 }
 
 /** A decimal's digits, which are a big-endian integer if they are bytes. */
-function digitsOf(cell: Cell | Uint8Array): Cell {
+function digitsOf(cell: DecodedCell | Uint8Array): DecodedCell {
   if (!(cell instanceof Uint8Array)) return cell;
   return BigInt.asIntN(
     8 * cell.length,
@@ -166,7 +166,7 @@ function columnOf(
 ): TypedColumn {
   const { name, type, logical_type: logical, converted_type: converted = "", scale = 0 } = node.element;
   const meaning = logical?.type ?? converted;
-  const pieces = (leaf = node): ArrayLike<Cell>[] =>
+  const pieces = (leaf = node): ArrayLike<DecodedCell>[] =>
     chunks.flatMap((chunk) => decodeChunk(source, chunk, [root, leaf]));
   const numbers = (convert?: (cell: never) => number): TypedColumn => ({
     name,
@@ -184,7 +184,7 @@ function columnOf(
         repetition_type: node.element.repetition_type,
       },
     } as SchemaTree;
-    const digits = (): Cell[][] => pieces(bare).map((cells) => Array.from(cells, digitsOf));
+    const digits = (): DecodedCell[][] => pieces(bare).map((cells) => Array.from(cells, digitsOf));
     if (scale === 0) return integerColumn(name, digits(), rows);
     return { name, kind: "number", read: () => numbersFrom(digits(), rows, (each) => Number(`${each}e${-scale}`)) };
   }
@@ -200,8 +200,8 @@ function columnOf(
     return { ...numbers((ticks) => Number(ticks) / perSecond), notes: new Map([["units", "s"]]) };
   }
   const isSmall = ({ meta: { statistics } }: Chunk): boolean =>
-    isExact(statistics?.min_value as Cell) &&
-    isExact(statistics?.max_value as Cell) &&
+    isExact(statistics?.min_value as DecodedCell) &&
+    isExact(statistics?.max_value as DecodedCell) &&
     meaning !== "UINT_64" &&
     (logical?.type !== "INTEGER" || logical.isSigned);
   if (type === "INT64" && !chunks.every(isSmall)) return integerColumn(name, pieces(), rows);
