@@ -3,11 +3,12 @@ import { spawnSync } from "node:child_process";
 import { readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { open, save, table, toColumns } from "tilth";
+import { open, openLazily, parseModel, run, save, table, toColumns } from "tilth";
 import { createApp } from "tilth/edge";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
 import { folderWith } from "../support/helpers.js";
 import { root } from "../support/needs.js";
+import { serveFiles } from "../support/servers.js";
 
 const fixture = (name) => root(`test/fixtures/tables/${name}`);
 const N = Number.NaN;
@@ -92,6 +93,18 @@ test("a large file's columns are read only when they are used, and not once it h
   expect(Buffer.from(data.numbers("x").buffer).equals(Buffer.from(x.buffer))).toBe(true);
   utimesSync(path, 0, 0);
   expect(() => data.numbers("y")).toThrow("changed while it was being read");
+});
+
+test("a run fetches only its own columns of a large file on a server", async () => {
+  const path = join(folderWith(), "wide.parquet");
+  const x = new Float64Array(100_000).map((_, row) => Math.sin(row));
+  await save(table({ time: x.map((_, row) => row), a: x, b: x, c: x, d: x, x }), path);
+  const server = await serveFiles({ texts: { "/wide.parquet": readFileSync(path) } });
+  onTestFinished(() => server.close());
+  const data = await openLazily(`${server.url}/wide.parquet`, { from: 99_998 });
+  const result = await run(parseModel("input x\noutput y = 2 * x"), data);
+  expect(toColumns(result).y).toEqual([2 * x[99_998], 2 * x[99_999]]);
+  expect(data.get("a").isLazy).toBe(true);
 });
 
 test("commands are joined by pipes, in any format", () => {

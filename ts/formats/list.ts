@@ -4,13 +4,14 @@ import type { Dataset } from "../data/dataset.js";
 import { type ByteSource, bytesSource, type Store } from "./source.js";
 import type { ReadOptions, StoredGroup } from "./stored.js";
 import { decodeText, gunzipIfNeeded, isArrow, isHdf5, isNetcdf3, isParquet, refuseLarge, startsWith } from "./text.js";
+import type { ParquetOptions } from "./typed/parquet-read.js";
 import type { TypedOptions } from "./typed/table.js";
 
 /** What a reader makes of a file: arrays in groups, a table as text or typed columns, JSON, a SAFE product or files. */
 export type FileContent =
   | { group: StoredGroup }
   | { text: string; isSheet?: boolean }
-  | { typed(options: TypedOptions & { wanted?: readonly string[] }): Promise<Dataset> }
+  | { typed(options: TypedOptions & ParquetOptions): Promise<Dataset> }
   | { json: string }
   | { safe: Store }
   | { members: ByteSource[] };

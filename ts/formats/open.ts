@@ -194,6 +194,14 @@ export async function readTextTable(location: DataLocation, options: FileOptions
   return "text" in content ? datasetIn(content, location, options) : undefined;
 }
 
+/** One Parquet file whose columns are fetched when they are loaded, or undefined if it is in another format. */
+export async function readColumnsLazily(location: DataLocation, options: FileOptions): Promise<Dataset | undefined> {
+  const content = await contentOf(location, options);
+  if (!("typed" in content)) return undefined;
+  const typed: typeof content.typed = (given) => content.typed({ ...given, isLazy: true });
+  return arrange([await datasetIn({ typed }, location, options)], options);
+}
+
 export async function readTree(location: DataLocation, options: TreeOptions): Promise<Tree> {
   const content = await soleContentOf(location, decodingOptions(options));
   if (!(holdsTable(content) || "members" in content)) return treeIn(content, location, options);

@@ -3,8 +3,9 @@ import type { Dataset } from "../data/dataset.js";
 import { parseDerivations } from "../data/derive.js";
 import { isAddress } from "../formats/address.js";
 import { filesAt } from "../formats/local.js";
+import { readColumnsLazily } from "../formats/open.js";
 import { checkOptions } from "../options/check.js";
-import { TEXT_TABLE } from "../options/formats.js";
+import { REMOTE, TEXT_TABLE } from "../options/formats.js";
 import { shell } from "./file-shell.js";
 import { locate, type OpenOptions, open } from "./open.js";
 
@@ -30,6 +31,9 @@ const FOR_EACH_FILE = new Set([
   ],
 ]);
 
+/** The options that need no columns but those of times and sites. */
+const FOR_LAZY_COLUMNS = new Set([...Object.keys(REMOTE), "by", "from", "to", "missing", "onWarning", "signal"]);
+
 function needsAllFiles(options: OpenOptions): boolean {
   const { derive, variables } = options;
   // Only all the rows can show that a class in quotes never occurs.
@@ -39,7 +43,8 @@ function needsAllFiles(options: OpenOptions): boolean {
 
 /**
  * Like `open`, but large tables that are a site each stay in their files until they are used. `runInParts` then reads
- * a few sites at a time, and other tasks read only the columns that they need. Any other data are opened as by `open`.
+ * a few sites at a time, and other tasks read only the columns that they need, as all do from a Parquet file on
+ * a server. Any other data are opened as by `open`.
  *
  * @example
  * ```js
@@ -53,6 +58,11 @@ export async function openLazily(paths: string | readonly string[], given?: Open
   const { files = shell.disk, sites, onWarning } = options;
   const sources = [paths].flat();
   const isLocal = sources.every((source) => typeof source === "string" && !isAddress(source));
+  const isOneParquet = !isLocal && sources.length === 1 && /\.parquet([?#]|$)/i.test(String(sources[0]));
+  if (isOneParquet && Object.keys(options).every((name) => FOR_LAZY_COLUMNS.has(name))) {
+    const data = await readColumnsLazily(locate(shell, sources[0], options), { ...options, sites: undefined });
+    if (data) return data;
+  }
   if (!files || !isLocal || needsAllFiles(options)) return open(paths, options);
   const found = sources.flatMap((source) => filesAt(files, source));
   const bytes = found.reduce((sum, path) => sum + (files.lookUp(path)?.size ?? 0), 0);

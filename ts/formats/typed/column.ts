@@ -9,6 +9,8 @@ export interface TypedColumn {
   /** The column's metadata, such as its units. */
   notes?: ReadonlyMap<string, string> | null;
   isFloat32?: boolean;
+  /** If it has this, it must be awaited before `read` is called. */
+  fetch?(): Promise<void>;
   read(): Values;
 }
 

@@ -29,6 +29,8 @@ import { unpackGzip, unpackLz4Block, unpackZstd } from "./unpack.js";
 export interface ParquetOptions extends TypedLimits {
   /** If given, the other columns need not be fetched, unless they could hold the times. */
   wanted?: readonly string[];
+  /** Whether the columns of a large file on a server may wait until they are loaded. */
+  isLazy?: boolean;
 }
 
 /** A file up to this size is read whole, so that nothing depends on it afterwards. */
@@ -265,12 +267,15 @@ export async function readParquet(source: ByteSource, options: ParquetOptions): 
 
   const isFetched = !source.readSync || source.size <= SMALL_BYTES;
   const kept = plain.filter((node) => source.readSync || isWanted(node, options.wanted));
-  if (isFetched) await fetchChunks(source, kept.flatMap(chunksOf));
+  const waits = (node: SchemaTree): boolean =>
+    Boolean(options.isLazy) && source.size > SMALL_BYTES && !isWanted(node, []);
+  if (isFetched) await fetchChunks(source, kept.filter((node) => !waits(node)).flatMap(chunksOf));
   const columns = kept.map((node) => {
     const field = fields.get(node.element.name);
     const place = `Column ${quote(node.element.name)} of ${file}`;
     return {
       notes: field?.metadata,
+      fetch: isFetched && waits(node) ? () => fetchChunks(source, chunksOf(node)) : undefined,
       ...decoding(place, () => columnOf(source, [root, node], chunksOf(node), rows, field)),
     };
   });

@@ -4,7 +4,8 @@ import { TIME_NAMES, TIME_PARTS } from "../../data/column-names.js";
 import { labelsOf } from "../../data/columns.js";
 import { Cube, column, ROW } from "../../data/cube.js";
 import { Dataset, findName } from "../../data/dataset.js";
-import type { Values } from "../../data/layout.js";
+import { pick, type Values } from "../../data/layout.js";
+import type { CellReader } from "../../data/named-array.js";
 import type { Options } from "../../options/table.js";
 import { finishColumn } from "../csv/finish.js";
 import { decoding, type TypedColumn, type TypedTable } from "./column.js";
@@ -72,10 +73,19 @@ function readValues({ name, kind, isFloat32, read }: TypedColumn, file: string, 
   return withGaps(values, name, file, options);
 }
 
+function readerOf(fetch: () => Promise<void>, read: () => Values, rows: number): CellReader {
+  let values: Promise<Values> | undefined;
+  const readAll = (): Promise<Values> => (values ??= fetch().then(read));
+  return { isLazy: true, chunks: [rows], readAll, read: async ([positions]) => pick(await readAll(), positions) };
+}
+
 function cubeOf(typed: TypedColumn, { file, rows }: TypedTable, options: TypedOptions): Cube {
   const attrs = Object.fromEntries([...(typed.notes ?? [])].filter(([key]) => NOTES.includes(key)));
   const storage = typed.isFloat32 ? ({ type: "float32" } as const) : undefined;
-  return new Cube(typed.kind, [ROW], [rows], () => readValues(typed, file, options), attrs, { storage });
+  const read = (): Values => readValues(typed, file, options);
+  return new Cube(typed.kind, [ROW], [rows], typed.fetch ? readerOf(typed.fetch, read, rows) : read, attrs, {
+    storage,
+  });
 }
 
 /** The name of the time column, if its dates must be read as text is: in a calendar, with a clock, or with gaps. */
