@@ -179,11 +179,12 @@ const answeredBeforehand = {
   },
 };
 
-/** What `tilth bundle` copies. */
-export async function buildBundledWorker(folder) {
+/** What `tilth bundle` copies. Parquet and Arrow get a build of their own, since they would make the shared parts larger. */
+export async function buildBundledWorker(folder, hasBinaryTables = false) {
+  const leftOut = hasBinaryTables ? [] : [without(/^\.\/binary-tables\.js$/)];
   const chunks = await bundle(folder, {
     input: { tilth: BUNDLED },
-    plugins: [besideTheScript, answeredBeforehand, withoutFlags, without(NOT_SERVED)],
+    plugins: [besideTheScript, answeredBeforehand, withoutFlags, without(NOT_SERVED), ...leftOut],
     // Importing a module of ts/ does nothing but define its exports, so a part need not load one that it does not use.
     treeshake: { moduleSideEffects: (id) => (isPortable(id) ? false : undefined) },
     output: { codeSplitting: splitInto(BUNDLED_CHUNKS), chunkFileNames: "tilth-[name].js" },
@@ -240,6 +241,7 @@ export async function buildBundles() {
     copyFileSync(`node_modules/dejavu-fonts-ttf/${file}`, `dist/fonts/${basename(file)}`);
   await buildForWorkerd("dist/workerd", "shells/edge/workerd.ts");
   await buildBundledWorker("dist/bundled");
+  await buildBundledWorker("dist/bundled-tables", true);
   for (const folder of ["dist", "dist/workerd"]) copyFileSync("build/tilth.wasm", `${folder}/tilth.wasm`);
 
   const forBrowser = await buildForBrowser("dist/browser", { tilth: "shells/browser/index.ts" });

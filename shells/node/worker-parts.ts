@@ -43,11 +43,8 @@ export function neededParts(
   settings: WorkerSettings,
   hasBinaryTables = false,
 ): Map<string, string | Uint8Array> {
-  const built = builtFiles("bundled");
-  const isAskedFor: Record<string, boolean> = {
-    ...optionalParts(models, settings),
-    "tilth-tables.js": hasBinaryTables,
-  };
+  const built = builtFiles(hasBinaryTables ? "bundled-tables" : "bundled");
+  const isAskedFor = optionalParts(models, settings);
   const needed = new Set([...built.keys()].filter((file) => isAskedFor[file] ?? true));
   for (const file of needed) {
     const script = file.endsWith(".js") ? new TextDecoder().decode(built.get(file)) : "";
