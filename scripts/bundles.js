@@ -1,7 +1,7 @@
 // The JavaScript builds: for Node, for workerd, for browsers, and the playground.
 
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { basename, resolve } from "node:path";
+import { basename, dirname, resolve } from "node:path";
 import { compress } from "lzma1";
 import { build } from "rolldown";
 import { asCachedScripts } from "./cached-scripts.js";
@@ -223,6 +223,12 @@ const BROWSER_CHUNKS = {
   sampling: [SAMPLING],
 };
 
+/** Many formats have a read.ts and a write.ts, so those parts are named after their folders too. */
+function nameOfPart({ name, facadeModuleId, moduleIds }) {
+  const folder = basename(dirname(facadeModuleId ?? moduleIds.at(-1) ?? ""));
+  return `${name === "read" || name === "write" ? `${folder}-` : ""}[name]-[hash].js`;
+}
+
 export function buildForBrowser(folder, page) {
   return bundle(folder, {
     input: { ...page, worker: WORKER },
@@ -230,7 +236,7 @@ export function buildForBrowser(folder, page) {
     define: { BUILT_IN_MODELS: builtInModels() },
     plugins: [wasmAsText, packedHdf5, withoutFlags, without(/^numcodecs/)],
     moduleTypes: { ".css": "text", ".csv": "text", ".eq": "text" },
-    output: { codeSplitting: splitInto(BROWSER_CHUNKS) },
+    output: { codeSplitting: splitInto(BROWSER_CHUNKS), chunkFileNames: nameOfPart },
   });
 }
 
