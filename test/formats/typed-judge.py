@@ -5,12 +5,14 @@ from pathlib import Path
 
 # GDAL comes first, since its compressors crash if those of pyarrow are loaded before them.
 from osgeo import gdal, osr
+
+# isort: split
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
-import pyarrow.feather as feather
 import pyarrow.parquet as pq
+from pyarrow import feather
 
 gdal.UseExceptions()
 folder = Path(sys.argv[2])
