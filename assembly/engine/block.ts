@@ -82,7 +82,7 @@ export function enterBlock(job: Ints, block: i32): i32 {
   shortest = least;
   oneSegment = otherRows == 0 && least == longest;
   const areAdjacent = segmentCount == 1 && usedLanes == laneCount && job[Job.FloatBytes] == 8;
-  adjacentAxes = areAdjacent ? (1 << Axis.Member) | (1 << Axis.Lane) | (<i32>(resultRows == 1) << Axis.Result) : 0;
+  adjacentAxes = areAdjacent ? (1 << Axis.Member) | (1 << Axis.Lane) | ((<i32>(resultRows == 1)) << Axis.Result) : 0;
   oneSite = segmentCount == 1;
   tiledSteps = usedLanes >= LEAST_TILED_LANES && shortest >= LEAST_TILED_STEPS ? shortest & -TILE_STEPS : 0;
   return longest;
@@ -115,7 +115,8 @@ export function broadcast<T>(register: usize, value: f64, bytes: usize): void {
 }
 
 function copyLanes(target: usize, source: usize): void {
-  for (let at: usize = 0, bytes = (<usize>laneCount) << 3; at < bytes; at += 16) v128.store(target + at, v128.load(source + at));
+  for (let at: usize = 0, bytes = (<usize>laneCount) << 3; at < bytes; at += 16)
+    v128.store(target + at, v128.load(source + at));
 }
 
 /** Lanes that share their rows are served without a call. */

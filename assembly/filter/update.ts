@@ -20,7 +20,8 @@ export function regressMembers(values: Doubles, weights: Doubles, increments: Do
   const slope = f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1);
   if (slope == 0) return;
   let negative = splat<f64>(0);
-  for (let at = 0; isStore && at < size; at += 2) negative = v128.or(negative, f64x2.lt(values.vector(at), splat<f64>(0)));
+  for (let at = 0; isStore && at < size; at += 2)
+    negative = v128.or(negative, f64x2.lt(values.vector(at), splat<f64>(0)));
   const least = splat<f64>(isStore && !v128.any_true(negative) ? 0 : -Infinity);
   const slopes = splat<f64>(slope);
   for (let at = 0; at < size; at += 2)

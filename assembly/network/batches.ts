@@ -19,7 +19,7 @@ export function selectSegments(batch: Ints, rows: Ints, segments: Ints, order: I
 /** How many of the `count` rows, from the first on, follow each other. */
 export function countConsecutive(rows: Ints, count: i32): i32 {
   let length = 0;
-  for (const first = rows[0]; length < count && rows[length] == first + length; ) length++;
+  for (const first = rows[0]; length < count && rows[length] == first + length;) length++;
   return length;
 }
 
@@ -142,7 +142,8 @@ export function spreadSlopes(dy: Floats, columns: i32, slopes: Doubles, picks: I
 
 export function toFloats(target: Floats, source: Doubles, length: i32): void {
   let index = 0;
-  for (; index + 4 <= length; index += 4) target.setVector(index, narrow(source.vector(index), source.vector(index + 2)));
+  for (; index + 4 <= length; index += 4)
+    target.setVector(index, narrow(source.vector(index), source.vector(index + 2)));
   for (; index < length; index++) target[index] = <f32>source[index];
 }
 

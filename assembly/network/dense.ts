@@ -161,7 +161,7 @@ function addFourDots(target: Doubles, row: Floats, others: Floats, samples: i32,
   let b = a;
   let c = a;
   let d = a;
-  for (let at = row.address(), end = row.address(samples), other = others.address(); at != end; ) {
+  for (let at = row.address(), end = row.address(samples), other = others.address(); at != end;) {
     const left = v128.load(at);
     const right = v128.load(at, 16);
     a = f32x4.add(a, tileProduct(left, right, other));

@@ -16,6 +16,7 @@ export function streamKey(seed: f64, stream: f64): u64 {
   return mix(mix(<u64>(<i64>seed) + GOLDEN_GAMMA) + <u64>stream * GOLDEN_GAMMA);
 }
 
+
 @inline
 export function bitsAt(key: u64, index: i32): u64 {
   return mix(key + (<u64>index + 1) * GOLDEN_GAMMA);

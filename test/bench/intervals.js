@@ -76,7 +76,7 @@ export async function catchments() {
   judge(describe("HBV, these folds together", all));
 }
 
-const LIGHT_USE = `
+const WITH_PRIORS = `
   input ppfd, fapar, tday, vpd_day
   param lue = 0.3 ~ lognormal(log(0.3), 1), dryness = 0.3 ~ lognormal(log(0.3), 1)
   param cold = 5 ~ normal(5, 10), saturation = 0.02 ~ lognormal(log(0.02), 1)
@@ -88,7 +88,7 @@ const LIGHT_USE = `
 function variational(data, folds) {
   const options = { learn: { "lue,dryness": ["mat", "map"] }, hidden: [8], epochs: 2000, folds };
   return sample(
-    parseModel(LIGHT_USE),
+    parseModel(WITH_PRIORS),
     data.filter((row) => row % 30 === 0),
     options,
   );

@@ -1,6 +1,7 @@
 // Both filters and their smoothers against the Kalman filter and the smoother of Rauch, Tung and Striebel.
-import { describe, expect, test } from "vitest";
+
 import { assimilate, parseModel } from "tilth";
+import { describe, expect, test } from "vitest";
 
 const Z95 = 1.6448536269514722;
 const transposed = (a) => a[0].map((_, column) => a.map((row) => row[column]));
