@@ -142,7 +142,7 @@ export function arrange(
     data = data.with([], { site: data.find(by) });
   }
   if (sites) data = joinSites(data, asDataset(sites), onWarning);
-  for (const other of tablesIn(others) as Data[]) data = joinTo(data, other, options);
+  for (const other of tablesIn<Data>(others as Data | readonly Data[])) data = joinTo(data, other, options);
   if (from !== undefined || to !== undefined) data = selectPeriod(data, from, to);
   // This comes last, so that t starts at the same row as it does in a model.
   return addDerived(data, parseDerivations(options.derive), onWarning);
