@@ -1,6 +1,7 @@
 // Shares the sites of each batch among threads. They run only the process model, in which a site depends on no other.
 // The networks, the loss and every sum stay with the caller, so the bits are those of one thread.
 import { Segment } from "../../../assembly/abi.js";
+import { dependencies } from "../../compile/system.js";
 import { type Doubles, Scope } from "../../core/memory.js";
 import { type SharedWork, type WorkerOptions, Workers } from "../../runtime/workers.js";
 import { countSteps } from "../../simulate/lanes.js";
@@ -34,6 +35,8 @@ interface Share {
 const MILLISECONDS_A_STEP = 1.5e-4;
 /** The lanes of the widest registers. Unless threads are asked for, each must have that many to be worth its memory. */
 const LEAST_SAMPLES = 32;
+/** With fewer operations in a step, copying the results to and fro takes most of what threads would save. */
+const LEAST_OPERATIONS = 300;
 
 function resultBlocks(batch: BatchArrays, { rows }: Share): Doubles[] {
   return [...batch.results.values()].map((block) => block.part(rows[0], rows[1] - rows[0]));
@@ -115,6 +118,7 @@ class ThreadedSweeps implements Sweeps {
 
 function countThreads(work: SharedWork, problem: TrainingProblem, schedule: Schedule, options: WorkerOptions): number {
   if (problem.system.states.length === 0) return 1;
+  if (!options.threads && dependencies(problem.system).length < LEAST_OPERATIONS) return 1;
   const milliseconds = MILLISECONDS_A_STEP * countSteps(problem.bound) * Math.min(schedule.epochs, schedule.patience);
   const parts = options.threads ? schedule.batchSize : Math.floor(schedule.batchSize / LEAST_SAMPLES);
   return new Workers(work, options).threadsFor(milliseconds, parts);
