@@ -52,8 +52,8 @@ export const NETWORK = group("Networks", {
   /** The share of the predictors that is replaced by their means at random while training. */
   inputDropout: { type: FRACTION, default: 0, placeholder: "share" },
   /**
-   * For a model with states, or a carried state: train on random stretches of this many scored rows, in place of whole records. For another
-   * recurrent network: the rows that it sees, ending with the current one (10 unless given).
+   * For a model with states, or a carried state: train on random stretches of this many scored rows, in place of
+   * whole records. For another recurrent network: the rows that it sees, ending with the current one (10 unless given).
    */
   window: { type: whole(1, 5000), default: 10, placeholder: "rows" },
   /**
@@ -119,7 +119,9 @@ export const DESCENT = group("Training", {
   optimiser: {
     type: named<(typeof TRAINING_OPTIMISERS)[number] | OwnName>(),
     default: "adam",
-    help: `One of ${TRAINING_OPTIMISERS.join(", ")}, or one that you have registered. A network of attributes of few sites gets adamw.`,
+    help:
+      `One of ${TRAINING_OPTIMISERS.join(", ")}, or one that you have registered. ` +
+      "A network of attributes of few sites gets adamw.",
     placeholder: "name",
   },
   /** How a batch's gradient is found: exact, or by a method that you have registered. */

@@ -16,7 +16,6 @@ import { spansAllEpochs } from "../methods/train/schedule.js";
 import { withAccelerator } from "../network/device.js";
 import { checkOptions } from "../options/check.js";
 import { shareTask } from "./shared-work.js";
-
 import { bindTraining } from "./training/bind.js";
 import { describeTraining, type Trained } from "./training/describe.js";
 import { fitGlobalSet, learnsFromSites } from "./training/global-set.js";

@@ -1,16 +1,15 @@
 // Turns the result of a training into a fitted model, with its scores and its report.
 import { bindEquations } from "../../bind/bind.js";
 import { type BoundModel, withParameters } from "../../bind/bound-model.js";
+import { mean } from "../../core/maths.js";
 import { mapValues } from "../../core/records.js";
 import { explainFailure } from "../../cost/failure.js";
 import { findMetric } from "../../cost/metrics.js";
 import type { Frame } from "../../data/frame.js";
 import { Fitted } from "../../fitted/fitted.js";
-
 import { recordTargets, type TrainedSite } from "../../fitted/fitted-to.js";
 import { type GlobalSet, observedBy, type Report } from "../../fitted/report.js";
 import { quantilesOverSites, type SiteScores } from "../../fitted/site-quantiles.js";
-
 import { globalValues, settingsOf } from "../../fitted/source.js";
 import { recordTrainedRows } from "../../fitted/trained-rows.js";
 import { finishNetwork } from "../../methods/train/design.js";
@@ -64,10 +63,6 @@ export function sourceAfter(training: BoundTraining, { values, epoch }: Training
   );
   const parameters = globalValues(withParameters(bound, clamped), networks);
   return { model, parameters, networks, fitted: globals.map(({ name }) => name) };
-}
-
-function mean(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 function describeCourse(
